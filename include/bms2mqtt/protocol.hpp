@@ -1,0 +1,175 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "bms2mqtt/control.hpp"
+#include "bms2mqtt/info.hpp"
+#include "bms2mqtt/reading.hpp"
+#include "bms2mqtt/request.hpp"
+#include "bms2mqtt/simulated_pack.hpp"
+
+namespace bms2mqtt {
+
+enum class Mode { poll, listen };
+
+constexpr std::string_view name_of(Mode mode) { return mode == Mode::poll ? "poll" : "listen"; }
+
+enum class Cadence {
+  every_round,
+  /// Live values that move slowly.
+  now_and_then,
+  /// Identity that decides how readings are understood, so it is asked before the first one is published.
+  first,
+  identity,
+  /// Decoded when another master asks, and never sent.
+  overheard,
+};
+
+/// A read. A protocol lists them in the order of a turn.
+struct Command {
+  int id;
+  std::string_view name;
+  Cadence cadence;
+  /// Without a required reply there is no reading.
+  bool required = false;
+
+  [[nodiscard]] bool is_identity() const { return cadence == Cadence::first || cadence == Cadence::identity; }
+};
+
+/// A family of boards that needs other requests or other units.
+struct Variant {
+  std::string_view name;
+  /// Whether a silent pack is tried in this variant too.
+  bool tried = true;
+  Duration least_gap{};
+};
+
+struct Traits {
+  std::string_view name;
+  /// The default comes first.
+  std::vector<int> bauds;
+  std::vector<int> addresses;
+  /// Where a scan looks, likeliest first.
+  std::vector<int> likely_addresses;
+  Duration request_gap;
+  std::vector<Command> commands;
+  Mode mode = Mode::poll;
+  std::vector<Variant> variants{{"standard"}};
+  std::vector<Control> controls{};
+  /// An address that any pack answers, under its own. It is of use only for a lone pack.
+  std::optional<int> any_pack_address{};
+  /// The protocol that this one adds commands to. A scan reports that one.
+  std::string_view extends{};
+  bool in_series = false;
+  /// Whether requests have the byte that `Target::info_byte` and `Target::header_address` concern.
+  bool has_info_byte = false;
+  /// Whether the pack keeps the place in its log, so that a lost reply loses a record.
+  bool history_has_cursor = false;
+  int first_simulated_address = 1;
+  int simulated_cells = 16;
+};
+
+/// What the bytes at the head of a buffer are.
+struct Cut {
+  enum class Kind { incomplete, junk, bad_checksum, bad_length, request, reply, broadcast };
+  Kind kind;
+  std::size_t size = 0;
+};
+
+/// What one reply says about one pack.
+struct Report {
+  int address = 0;
+  int command = 0;
+  Reading reading{};
+  Info info{};
+  History history{};
+  /// The reply describes all the packs together.
+  bool whole_bank = false;
+  /// The reply's copy of the request's INFO byte.
+  std::optional<int> info_byte{};
+};
+
+enum class Verdict {
+  accepted,
+  /// The pack does not know the command.
+  refused,
+  /// The pack reports an error that may pass.
+  failed,
+  /// The reply belongs to another request.
+  foreign,
+  /// The checksum is good, but the content does not fit the command.
+  malformed,
+};
+
+struct Decoded {
+  Verdict verdict = Verdict::accepted;
+  std::string reason{};
+  std::vector<Report> reports{};
+  /// No other protocol could have sent this reply.
+  bool conclusive = false;
+  std::optional<int> variant{};
+
+  static Decoded of(Report report, bool conclusive = false) {
+    Decoded decoded{.conclusive = conclusive};
+    decoded.reports.push_back(std::move(report));
+    return decoded;
+  }
+  static Decoded foreign() { return {Verdict::foreign}; }
+  static Decoded malformed(std::string reason = "its counts do not fit its length") {
+    return {Verdict::malformed, std::move(reason)};
+  }
+  [[nodiscard]] bool accepted() const { return verdict == Verdict::accepted; }
+};
+
+/// A plugin. It is pure: no port, clock, logger or state.
+class Protocol {
+ public:
+  explicit Protocol(Traits traits) : traits_(std::move(traits)) {}
+  virtual ~Protocol() = default;
+
+  [[nodiscard]] const Traits& traits() const { return traits_; }
+  [[nodiscard]] std::string_view name() const { return traits_.name; }
+  /// The first required command, which must be harmless on every other protocol.
+  [[nodiscard]] const Command& probe() const;
+  [[nodiscard]] bool has_address(int address) const;
+
+  /// `bytes` is not empty. A frame is at most `longest_frame` bytes long.
+  [[nodiscard]] virtual Cut cut(ByteView bytes) const = 0;
+  /// Nothing, if this pack must not be sent the command.
+  [[nodiscard]] virtual std::optional<ReadRequest> request(const Command& command, const Target& target) const = 0;
+  /// Takes frames that `cut` passed. `request` is empty if none was heard.
+  [[nodiscard]] virtual Decoded decode(ByteView request, ByteView reply) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<SimulatedPack> simulate() const = 0;
+
+  /// Checks or corrects a pack's merged replies against each other.
+  virtual void reconcile(Reading& /*reading*/, const Target& /*target*/) const {}
+  /// The module of a series stack that an overheard request asks for.
+  [[nodiscard]] virtual std::optional<int> addressee(ByteView /*request*/) const { return std::nullopt; }
+  /// The next read of the pack's log. Nothing at the start means that it has no log.
+  [[nodiscard]] virtual std::optional<ReadRequest> history_request(const Target& /*target*/,
+                                                                   const History& /*so_far*/) const {
+    return std::nullopt;
+  }
+  /// Takes one of `traits().controls`. Throws `UsageError` for a bad value.
+  [[nodiscard]] virtual ControlPlan plan(std::string_view control, std::string_view value, const Target& target) const;
+  /// Writes that packs need before they answer at all.
+  [[nodiscard]] virtual std::vector<WriteRequest> start_up(const std::vector<int>& /*addresses*/) const { return {}; }
+  /// What a simulated master sends after a round, besides its requests.
+  [[nodiscard]] virtual std::vector<Bytes> master_broadcasts(const std::vector<Battery>& /*packs*/) const { return {}; }
+
+ private:
+  Traits traits_;
+};
+
+inline constexpr std::size_t longest_frame = 4113;
+
+/// `first` to `last`, followed by `more`.
+std::vector<int> address_range(int first, int last, const std::vector<int>& more = {});
+
+}  // namespace bms2mqtt

@@ -1,0 +1,137 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "bms2mqtt/alarm.hpp"
+
+namespace bms2mqtt {
+
+/// A value in one of three states: not carried by this traffic (absent), unknown just now (null), or known.
+template <class T>
+class Field {
+ public:
+  Field& operator=(std::optional<T> value) {
+    carried_ = true;
+    value_ = std::move(value);
+    return *this;
+  }
+
+  [[nodiscard]] bool carried() const { return carried_; }
+  [[nodiscard]] bool known() const { return value_.has_value(); }
+  [[nodiscard]] const std::optional<T>& get() const { return value_; }
+  const T& operator*() const { return value_.value(); }
+  const T* operator->() const { return &value_.value(); }
+
+  /// The value to add to; an unknown one starts empty.
+  T& fill() {
+    carried_ = true;
+    return value_ ? *value_ : value_.emplace();
+  }
+  void forget() { value_.reset(); }
+
+  bool operator==(const Field&) const = default;
+
+ private:
+  std::optional<T> value_;
+  bool carried_ = false;
+};
+
+/// Positive current and power mean charging. Cells count from 1.
+enum class Quantity {
+  voltage_v,
+  current_a,
+  power_w,
+  discharge_power_w,
+  port_voltage_v,
+  idle_current_a,
+  soc_pct,
+  soh_pct,
+  cycles,
+  remaining_ah,
+  full_ah,
+  design_ah,
+  remaining_kwh,
+  reported_energy_kwh,
+  time_to_empty_min,
+  time_to_full_min,
+  reported_time_to_go_min,
+  cell_min_v,
+  cell_max_v,
+  cell_delta_v,
+  cell_min_index,
+  cell_max_index,
+  cell_min_pack,
+  cell_max_pack,
+  cell_temperature_min_c,
+  cell_temperature_max_c,
+  mosfet_temperature_c,
+  ambient_temperature_c,
+  bms_temperature_c,
+  charge_voltage_limit_v,
+  discharge_voltage_limit_v,
+  charge_current_limit_a,
+  discharge_current_limit_a,
+  charged_kwh,
+  discharged_kwh,
+  lifetime_charged_kwh,
+  lifetime_discharged_kwh,
+  lifetime_discharged_ah,
+  charge_events,
+  discharge_events,
+  current_offset_a,
+  vp_voltage_v,
+  status_byte,
+  packs_online,
+  packs_total,
+  // The rest serve derivation and are not published.
+  cell_count,
+  probe_count,
+  metered_power_w,
+  stored_ah,
+  end
+};
+
+enum class Switch { charge_fet, discharge_fet, charge_enabled, discharge_enabled, end };
+
+template <class Enum>
+inline constexpr std::size_t count_of = static_cast<std::size_t>(Enum::end);
+
+/// Values of cells or probes; one that is open, or was not in this reply, is empty.
+using Series = std::vector<std::optional<double>>;
+
+/// What one reply, one pack or a whole bank says at one time.
+struct Reading {
+  std::array<Field<double>, count_of<Quantity>> quantities;
+  std::array<Field<bool>, count_of<Switch>> switches;
+  Field<Series> cell_voltages_v;
+  Field<Series> cell_temperatures_c;
+  Field<std::vector<int>> balancing_cells;
+  Field<std::vector<Alarm>> alarms;
+  Field<std::vector<Code>> flags;
+
+  Field<double>& operator[](Quantity which) { return quantities.at(static_cast<std::size_t>(which)); }
+  const Field<double>& operator[](Quantity which) const { return quantities.at(static_cast<std::size_t>(which)); }
+  Field<bool>& operator[](Switch which) { return switches.at(static_cast<std::size_t>(which)); }
+  const Field<bool>& operator[](Switch which) const { return switches.at(static_cast<std::size_t>(which)); }
+
+  /// Notes an alarm, or a flag if the code is a routine state.
+  void raise(Code code, Level level = Level::warning, std::vector<int> cells = {});
+  /// Lays a newer reply over this one. Alarms and flags add up, since each reply knows only some.
+  void merge(const Reading& newer);
+  /// Makes every value unknown; what is carried stays carried.
+  void forget();
+
+  bool operator==(const Reading&) const = default;
+};
+
+/// Drops impossible values, and fills in what follows from the rest: power, SOC, extremes, stored energy.
+void derive(Reading& reading);
+
+/// Whether a series has values and none of them is unknown.
+bool is_whole(const Field<Series>& series);
+
+}  // namespace bms2mqtt

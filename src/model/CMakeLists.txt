@@ -1,0 +1,1 @@
+add_part(model PUBLIC fmt::fmt)

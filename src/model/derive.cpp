@@ -1,0 +1,102 @@
+#include <algorithm>
+#include <functional>
+
+#include "bms2mqtt/reading.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+using enum Quantity;
+
+/// An open probe reads -50 °C or less; a missing one often reads as all ones.
+bool is_possible_temperature(double celsius) { return celsius > -50 && celsius < 200; }
+
+void drop_impossible_values(Reading& reading) {
+  for (const Quantity which : {cell_temperature_min_c, cell_temperature_max_c, mosfet_temperature_c,
+                               ambient_temperature_c, bms_temperature_c}) {
+    if (reading[which].known() && !is_possible_temperature(*reading[which])) {
+      reading[which].forget();
+    }
+  }
+  if (reading.cell_temperatures_c.known()) {
+    for (std::optional<double>& probe : reading.cell_temperatures_c.fill()) {
+      probe = probe && is_possible_temperature(*probe) ? probe : std::nullopt;
+    }
+  }
+  // A young pack may hold more than it was designed to.
+  for (const auto& [which, highest] : {std::pair{soc_pct, 100.0}, {soh_pct, 150.0}}) {
+    if (reading[which].known() && (*reading[which] < 0 || *reading[which] > highest)) {
+      reading[which].forget();
+    }
+  }
+}
+
+void keep_fitted(Field<Series>& series, const Field<double>& count, std::optional<double> padding) {
+  if (series.known() && count.known()) {
+    series.fill().resize(static_cast<std::size_t>(*count), padding);
+  }
+}
+
+template <class Formula>
+void combine(Reading& reading, Quantity result, Quantity left, Quantity right, Formula formula) {
+  if (reading[result].known() || !reading[left].carried() || !reading[right].carried()) {
+    return;
+  }
+  reading[result] = std::nullopt;
+  if (reading[left].known() && reading[right].known()) {
+    reading[result] = formula(*reading[left], *reading[right]);
+  }
+}
+
+void derive_cell_extremes(Reading& reading) {
+  if (is_whole(reading.cell_voltages_v)) {
+    const Series& cells = *reading.cell_voltages_v;
+    const auto lowest = std::ranges::min_element(cells);
+    const auto highest = std::ranges::max_element(cells);
+    reading[cell_min_v] = *lowest;
+    reading[cell_max_v] = *highest;
+    reading[cell_min_index] = lowest - cells.begin() + 1;
+    reading[cell_max_index] = highest - cells.begin() + 1;
+  } else if (reading.cell_voltages_v.carried()) {
+    for (const Quantity which : {cell_min_v, cell_max_v, cell_min_index, cell_max_index}) {
+      reading[which] = reading[which].get();
+    }
+  }
+  combine(reading, cell_delta_v, cell_max_v, cell_min_v, std::minus<>());
+}
+
+void derive_temperature_extremes(Reading& reading) {
+  if (!reading.cell_temperatures_c.carried()) {
+    return;
+  }
+  Series probes = reading.cell_temperatures_c.get().value_or(Series{});
+  std::erase(probes, std::nullopt);
+  reading[cell_temperature_min_c] = probes.empty() ? reading[cell_temperature_min_c].get() : std::ranges::min(probes);
+  reading[cell_temperature_max_c] = probes.empty() ? reading[cell_temperature_max_c].get() : std::ranges::max(probes);
+}
+
+}  // namespace
+
+void derive(Reading& reading) {
+  // Last cells that read 0 V were taken for empty slots; the count shows that they are dead ones.
+  keep_fitted(reading.cell_voltages_v, reading[cell_count], 0.0);
+  keep_fitted(reading.cell_temperatures_c, reading[probe_count], std::nullopt);
+  drop_impossible_values(reading);
+  derive_cell_extremes(reading);
+  derive_temperature_extremes(reading);
+
+  combine(reading, power_w, voltage_v, current_a, std::multiplies<>());
+  // A pack that gives no remaining charge still gives its SOC and its rating.
+  if (reading[remaining_ah].carried()) {
+    reading[stored_ah] = reading[remaining_ah];
+  }
+  combine(reading, stored_ah, soc_pct, design_ah, [](double soc, double design) { return soc * design / 100; });
+  combine(reading, remaining_kwh, voltage_v, stored_ah, [](double volts, double ah) { return volts * ah / 1000; });
+  combine(reading, soc_pct, remaining_ah, full_ah, [](double remaining, double full) -> std::optional<double> {
+    return full > 0 ? std::optional(std::min(100.0, 100 * remaining / full)) : std::nullopt;
+  });
+  const bool reads_zero_when_idle = reading[current_a].get() == 0.0 && reading[idle_current_a].known();
+  combine(reading, metered_power_w, voltage_v, reads_zero_when_idle ? idle_current_a : current_a, std::multiplies<>());
+}
+
+}  // namespace bms2mqtt
