@@ -1,0 +1,37 @@
+#include "framing/clock_control.hpp"
+
+#include <fmt/format.h>
+
+#include "bms2mqtt/error.hpp"
+
+namespace bms2mqtt::framing {
+
+void require_word(std::string_view control, std::string_view value, std::string_view word) {
+  if (value != word) {
+    throw UsageError(fmt::format("{} takes only the value {}", control, word));
+  }
+}
+
+ControlPlan plan_clock(std::string_view value, const ReadRequest& read,
+                       const std::function<CalendarTime(ByteView reply)>& time_in,
+                       const std::function<WriteRequest(const CalendarTime&)>& write) {
+  require_word(clock_control.name, value, clock_control.value);
+  return {read,
+          [=](ByteView before, const CalendarTime& now) -> Change {
+            // A Pi that has not reached a time server may believe that it is 1970.
+            if (now.year < 2025 || now.year > 2099) {
+              throw JobError(fmt::format("this computer's own clock says {}; set it first", now.text()));
+            }
+            const auto objection = [=](ByteView after) -> std::optional<std::string> {
+              const CalendarTime read_back = time_in(after);
+              if (read_back.valid() && std::chrono::abs(read_back.as_utc() - now.as_utc()) <= 15s) {
+                return std::nullopt;
+              }
+              return fmt::format("the pack's clock reads {} after the write", read_back.text());
+            };
+            return {write(now), time_in(before).text(), now.text(), read, objection};
+          },
+          std::nullopt, true};
+}
+
+}  // namespace bms2mqtt::framing

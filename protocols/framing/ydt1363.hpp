@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+
+#include "bms2mqtt/protocol.hpp"
+
+/// YD/T 1363: `~` VER ADR CID1 CID2 LENGTH INFO CHKSUM CR, in hex digits. A reply has a return code in place of
+/// CID2, so it does not say what it answers.
+namespace bms2mqtt::ydt1363 {
+
+inline constexpr int battery_device = 0x46;
+inline constexpr int success = 0x00;
+inline constexpr int wrong_version = 0x01;
+inline constexpr int unknown_command = 0x04;
+inline constexpr int invalid_data = 0x06;
+/// As an INFO byte, asks a master pack for the whole stack.
+inline constexpr int all_packs = 0xFF;
+
+struct Frame {
+  int version = 0;
+  int address = 0;
+  /// The command of a request, or the return code of a reply.
+  int code = 0;
+  Bytes info{};
+  int device = battery_device;
+
+  [[nodiscard]] std::optional<int> info_byte() const {
+    return info.empty() ? std::nullopt : std::optional<int>(info.front());
+  }
+};
+
+/// `also_reply` tells which frames with a command's code are replies all the same.
+Cut cut(ByteView bytes, bool (*also_reply)(const Frame&) = nullptr);
+/// Takes a frame that `cut` passed.
+Frame parse(ByteView frame);
+Bytes encode(const Frame& frame);
+
+/// A request with no INFO.
+Bytes plain_request(int version, int command, const Target& target);
+/// A request whose INFO selects the pack.
+Bytes selecting_request(int version, int command, const Target& target);
+
+/// What a return code other than success means.
+Decoded error_of(const Frame& reply);
+/// The VER byte as "2.0".
+std::string version_text(int version);
+
+}  // namespace bms2mqtt::ydt1363

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "bms2mqtt/protocol.hpp"
+#include "framing/builder.hpp"
+#include "framing/cursor.hpp"
+
+/// The parts of INFO that the YD/T 1363 batteries have in common.
+namespace bms2mqtt::ydt1363 {
+
+/// What the per-item bytes of a 44h reply mean for one item: 01 is low and 02 is high.
+struct Item {
+  Code low;
+  Code high;
+  Code other;
+};
+
+inline constexpr Item cell_probe{"cell_undertemperature", "cell_overtemperature", "temperature_sensor_fault"};
+inline constexpr Item mosfet_probe{"mosfet_undertemperature", "mosfet_overtemperature", "temperature_sensor_fault"};
+inline constexpr Item ambient_probe{"ambient_undertemperature", "ambient_overtemperature", "temperature_sensor_fault"};
+inline constexpr Item bms_probe{"bms_undertemperature", "bms_overtemperature", "temperature_sensor_fault"};
+inline constexpr Item pack_voltage{"pack_undervoltage", "pack_overvoltage", "voltage_sensor_fault"};
+inline constexpr Item charge_current{"charge_overcurrent", "charge_overcurrent", "current_sensor_fault"};
+inline constexpr Item discharge_current{"discharge_overcurrent", "discharge_overcurrent", "current_sensor_fault"};
+
+/// No pack has more; the limit keeps one reply from passing as another.
+inline constexpr int most_cells = 32;
+inline constexpr int most_probes = 16;
+
+/// Reads item bytes into the alarms of a reading, and notes whether they looked like item bytes.
+class ItemReader {
+ public:
+  ItemReader(framing::Cursor& cursor, Reading& reading, Level level)
+      : cursor_(cursor), reading_(reading), level_(level) {
+    reading.alarms.fill();
+  }
+
+  /// A count, then a byte for each cell.
+  void cells();
+  /// A count, then a byte for each probe. Those that are not `leading` or `trailing` are cell probes.
+  void probes(std::span<const Item> leading, std::span<const Item> trailing, int least_cell_probes = 0);
+  void one(const Item& item, const std::vector<int>& cells = {});
+  [[nodiscard]] bool plausible() const { return plausible_; }
+
+ private:
+  framing::Cursor& cursor_;
+  Reading& reading_;
+  Level level_;
+  bool plausible_ = true;
+};
+
+/// A count and that many words; nothing if the count is 0 or above `most`.
+std::optional<std::vector<int>> counted_words(framing::Cursor& cursor, int most);
+
+/// 51h: 10 bytes of model, 2 of version, and 20 of text that lands in `manufacturer`.
+std::optional<Info> read_identity(ByteView info);
+/// Whether INFO starts as text does, which no reply with measurements does.
+bool starts_with_text(ByteView info);
+
+/// For simulated packs: the cell count and voltages of a 42h reply.
+framing::Builder& put_cells(framing::Builder& info, const Battery& battery);
+/// For simulated packs: the cell count and item bytes of a 44h reply.
+framing::Builder& put_cell_items(framing::Builder& info, const Battery& battery);
+
+/// The envelope of a simulated pack: it checks address and version, and wraps what `info` returns.
+class SimulatedDevice : public SimulatedPack {
+ public:
+  explicit SimulatedDevice(int version) : version_(version) {}
+  std::optional<Bytes> answer(ByteView request, Battery& battery) final;
+
+ protected:
+  /// Nothing for a command that the pack does not know.
+  virtual std::optional<Bytes> info(int command, ByteView argument, Battery& battery) = 0;
+
+ private:
+  int version_;
+};
+
+}  // namespace bms2mqtt::ydt1363

@@ -1,0 +1,137 @@
+#include "pace/pace.hpp"
+
+#include <fmt/format.h>
+
+#include "framing/ydt1363.hpp"
+#include "framing/ydt1363_items.hpp"
+
+namespace bms2mqtt::pace {
+namespace {
+
+using ydt1363::Frame;
+
+constexpr int master_address = 1;
+constexpr int stand_alone_address = 0;
+constexpr int text_size = 20;
+
+Traits pace_traits() {
+  using enum Cadence;
+  return {.name = "pace",
+          .bauds = {9600, 19200},
+          .addresses = address_range(0, 15),
+          .likely_addresses = {1, 0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15},
+          .request_gap = 50ms,
+          .commands = {{command::values, "42h values", every_round, true},
+                       {command::status, "44h status", every_round},
+                       {command::firmware, "C1h version", identity},
+                       {command::serial, "C2h serial number", identity}},
+          .has_info_byte = true,
+          .first_simulated_address = 0};
+}
+
+/// Nothing in a record gives its length, so find the one tail with which `packs` records use up INFO.
+Decoded decode_packs(int code, const Frame& reply, int first_address, int packs) {
+  const bool is_values = code == command::values;
+  for (int tail = 0; packs > 0 && tail <= (is_values ? 64 : 8); ++tail) {
+    framing::Cursor info(reply.info);
+    info.skip(2);
+    Decoded decoded{.conclusive = true};
+    bool plausible = true;
+    for (int at = 0; plausible && at < packs; ++at) {
+      Report& report = decoded.reports.emplace_back(Report{first_address + at, code});
+      plausible = (is_values ? read_values : read_status)(info, report.reading, tail);
+    }
+    if (plausible && info.fits()) {
+      return decoded;
+    }
+  }
+  return Decoded::malformed();
+}
+
+/// The pack that a reply is about. What a master relays has the master's address, and the pack's number in INFO.
+int pack_in(const Frame& reply) { return reply.address == master_address ? reply.info[1] : reply.address; }
+
+Decoded decode_live(const Frame& asked, const Frame& reply) {
+  if (reply.info.size() < 2) {
+    return Decoded::malformed();
+  }
+  if (asked.info_byte() == ydt1363::all_packs) {
+    return decode_packs(asked.code, reply, std::max(reply.address, master_address), reply.info[1]);
+  }
+  const int wanted = asked.address == master_address ? asked.info_byte().value_or(asked.address) : asked.address;
+  if (wanted != pack_in(reply) && wanted != stand_alone_address && asked.address != ydt1363::all_packs) {
+    return Decoded::foreign();
+  }
+  return decode_packs(asked.code, reply, pack_in(reply), 1);
+}
+
+/// A master answers with its own identity whichever pack was asked, so it is filed under the address that sent it.
+Decoded decode_text(int code, const Frame& reply) {
+  const auto size = static_cast<int>(reply.info.size());
+  if ((size != text_size && size != 2 * text_size) || !ydt1363::starts_with_text(reply.info)) {
+    return Decoded::malformed();
+  }
+  Report report{reply.address, code};
+  (code == command::firmware ? report.info.firmware : report.info.serial) = framing::Cursor(reply.info).text(text_size);
+  return Decoded::of(std::move(report));
+}
+
+Decoded decode_unasked(const Frame& reply) {
+  for (const int code : {command::values, command::status}) {
+    if (reply.info.size() < 2) {
+      break;
+    }
+    // The stack first: a long tail could swallow a second record.
+    for (const auto& [address, packs] : {std::pair<int, int>{master_address, reply.info[1]}, {pack_in(reply), 1}}) {
+      Decoded decoded = decode_packs(code, reply, packs == 1 ? pack_in(reply) : address, packs);
+      if (decoded.accepted()) {
+        return decoded;
+      }
+    }
+  }
+  return Decoded::foreign();
+}
+
+class Pace : public Protocol {
+ public:
+  Pace() : Protocol(pace_traits()) {}
+
+  [[nodiscard]] Cut cut(ByteView bytes) const override { return ydt1363::cut(bytes); }
+
+  [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
+    const auto build = command.is_identity() ? ydt1363::plain_request : ydt1363::selecting_request;
+    return ReadRequest{build(version, command.id, target)};
+  }
+
+  [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
+    const Frame answer = ydt1363::parse(reply);
+    // With a tail of any length, a Pylon or SEPLoS reply would pass, in the wrong units.
+    if (answer.device != ydt1363::battery_device || answer.version != version) {
+      return Decoded::malformed(fmt::format("version {:02X}h is another protocol's", answer.version));
+    }
+    if (request.empty()) {
+      return decode_unasked(answer);
+    }
+    const Frame asked = ydt1363::parse(request);
+    if (answer.code != ydt1363::success) {
+      const bool concerned = answer.address == asked.address || answer.address == master_address;
+      return concerned ? ydt1363::error_of(answer) : Decoded::foreign();
+    }
+    if (asked.code == command::values || asked.code == command::status) {
+      return decode_live(asked, answer);
+    }
+    return asked.code == command::firmware || asked.code == command::serial ? decode_text(asked.code, answer)
+                                                                            : Decoded{};
+  }
+
+  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
+};
+
+}  // namespace
+
+const Protocol& protocol() {
+  static const Pace instance;
+  return instance;
+}
+
+}  // namespace bms2mqtt::pace

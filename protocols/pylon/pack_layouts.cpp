@@ -1,0 +1,151 @@
+#include <fmt/format.h>
+
+#include <cmath>
+#include <numeric>
+
+#include "framing/values.hpp"
+#include "framing/ydt1363_items.hpp"
+#include "pylon/layouts.hpp"
+#include "pylon/pylon.hpp"
+
+namespace bms2mqtt::pylon {
+namespace {
+
+using enum Quantity;
+using framing::Bit;
+using framing::Cursor;
+
+constexpr auto protection_bits = std::to_array<Bit>({
+    {0, "pack_overvoltage", Level::protection},
+    {1, "cell_undervoltage", Level::protection},
+    {2, "charge_overcurrent", Level::protection},
+    {4, "discharge_overcurrent", Level::protection},
+    {5, "discharge_overtemperature", Level::protection},
+    {6, "charge_overtemperature", Level::protection},
+    {7, "pack_undervoltage", Level::protection},
+});
+constexpr auto switch_bits = std::to_array<Bit>({{0, "precharge_fet"}, {3, "powered_by_pack"}});
+constexpr auto state_bits =
+    std::to_array<Bit>({{0, "buzzer"}, {3, "full"}, {5, "heating"}, {6, "discharging"}, {7, "charging"}});
+constexpr auto request_bits =
+    std::to_array<Bit>({{3, "full_charge_requested"}, {4, "force_charge_2"}, {5, "force_charge_1"}});
+
+/// Cells; temperatures (board, cell groups, MOSFET if there are six); current in 100 mA; mV; remaining mAh;
+/// an item count; full mAh; cycles; and with a count of 4, both capacities again in 24 bits.
+bool read_values(Cursor& info, Reading& reading) {
+  const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
+  auto probes = ydt1363::counted_words(info, ydt1363::most_probes);
+  if (!cells || !probes) {
+    return false;
+  }
+  reading.cell_voltages_v = framing::volts(*cells);
+  reading[bms_temperature_c] = framing::celsius(probes->front());
+  if (probes->size() >= 6) {
+    reading[mosfet_temperature_c] = framing::celsius(probes->back());
+    probes->pop_back();
+  }
+  reading.cell_temperatures_c = framing::celsius({probes->begin() + 1, probes->end()});
+  reading[current_a] = info.s16() / 10.0;
+
+  // Some clones count the pack voltage in 10 mV; the cells show which it is.
+  const int raw_voltage = info.u16();
+  const int cell_sum = std::accumulate(cells->begin(), cells->end(), 0);
+  reading[voltage_v] = raw_voltage / (std::abs(10 * raw_voltage - cell_sum) < cell_sum / 50 ? 100.0 : 1000.0);
+
+  reading[remaining_ah] = info.u16() / 1000.0;
+  const int items = info.u8();
+  reading[full_ah] = info.u16() / 1000.0;
+  reading[cycles] = info.u16();
+  if (items == 4) {
+    reading[remaining_ah] = info.u24() / 1000.0;
+    reading[full_ah] = info.u24() / 1000.0;
+  }
+  return items == 2 || items == 4;
+}
+
+/// Item bytes for cells and probes, then a block of three more items and five status bytes. A block of 9 bytes has
+/// one extra at its end; a block of 10 has two in front.
+bool read_status(Cursor& info, Reading& reading, int block_size) {
+  ydt1363::ItemReader items(info, reading, Level::protection);
+  items.cells();
+  items.probes(std::array{ydt1363::bms_probe}, std::array{ydt1363::mosfet_probe}, 4);
+  info.skip(block_size == 10 ? 2 : 0);
+  items.one(ydt1363::charge_current);
+  items.one(ydt1363::pack_voltage);
+  items.one(ydt1363::discharge_current);
+  framing::raise_bits(reading, info.bits(1), protection_bits);
+  const std::uint32_t switches = info.bits(1);
+  reading[Switch::charge_fet] = bit(switches, 1);
+  reading[Switch::discharge_fet] = bit(switches, 2);
+  framing::raise_bits(reading, switches, switch_bits);
+  framing::raise_bits(reading, info.bits(1), state_bits);
+  framing::raise_cells(reading, "cell_failure", Level::fault, info.bits_low_first(2));
+  info.skip(block_size == 9 ? 1 : 0);
+  return items.plausible();
+}
+
+constexpr framing::Encoding millivolts{.size = 2, .divisor = 1000};
+constexpr framing::Encoding decikelvin{.size = 2, .divisor = 10, .offset = framing::zero_celsius};
+constexpr framing::Encoding deciamperes{.size = 2, .divisor = 10, .magnitude = true};
+
+constexpr auto threshold_fields = std::to_array<framing::SettingField>({
+    {"cell_overvoltage_protection_v", millivolts},
+    {"cell_undervoltage_warning_v", millivolts},
+    {"cell_undervoltage_protection_v", millivolts},
+    {"charge_overtemperature_protection_c", decikelvin},
+    {"charge_undertemperature_protection_c", decikelvin},
+    {"charge_overcurrent_protection_a", deciamperes},
+    {"pack_overvoltage_protection_v", millivolts},
+    {"pack_undervoltage_warning_v", millivolts},
+    {"pack_undervoltage_protection_v", millivolts},
+    {"discharge_overtemperature_protection_c", decikelvin},
+    {"discharge_undertemperature_protection_c", decikelvin},
+    {"discharge_overcurrent_protection_a", deciamperes},
+});
+
+}  // namespace
+
+Decoded decode_packs(int command, const ydt1363::Frame& reply, int address, bool stack) {
+  for (const int block_size : {8, 9, 10}) {
+    Cursor info(reply.info);
+    info.skip(1);
+    const int count_or_echo = info.u8();
+    Decoded decoded{.conclusive = true};
+    bool plausible = count_or_echo > 0 || !stack;
+    for (int at = 0; plausible && at < (stack ? count_or_echo : 1); ++at) {
+      Report& report = decoded.reports.emplace_back(Report{address + at, command});
+      report.info_byte = stack ? std::nullopt : std::optional(count_or_echo);
+      plausible = command == command::values ? read_values(info, report.reading)
+                                             : read_status(info, report.reading, block_size);
+    }
+    if (plausible && info.fits()) {
+      return decoded;
+    }
+  }
+  return Decoded::malformed();
+}
+
+void read_limits(Cursor& info, Reading& reading) {
+  reading[charge_voltage_limit_v] = info.u16() / 1000.0;
+  reading[discharge_voltage_limit_v] = info.u16() / 1000.0;
+  // The discharge limit is negative on Pylontech and positive on clones.
+  reading[charge_current_limit_a] = std::abs(info.s16()) / 10.0;
+  reading[discharge_current_limit_a] = std::abs(info.s16()) / 10.0;
+  const std::uint32_t status = info.bits(1);
+  reading[Switch::charge_enabled] = bit(status, 7);
+  reading[Switch::discharge_enabled] = bit(status, 6);
+  framing::raise_bits(reading, status, request_bits);
+}
+
+void read_firmware(Cursor& info, Info& identity) {
+  const std::array parts{info.u8(), info.u8(), info.u8(), info.u8(), info.u8()};
+  identity.firmware = fmt::format("{}.{}", parts[0], parts[1]);
+  identity.firmware_build = fmt::format("{}.{}.{}", parts[2], parts[3], parts[4]);
+}
+
+void read_thresholds(Cursor& info, Info& identity) {
+  info.skip(1);
+  framing::read_settings(info, threshold_fields, identity.settings);
+}
+
+}  // namespace bms2mqtt::pylon

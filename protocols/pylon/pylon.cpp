@@ -1,0 +1,183 @@
+#include "pylon/pylon.hpp"
+
+#include <fmt/format.h>
+
+#include "framing/clock_control.hpp"
+#include "framing/ydt1363_items.hpp"
+#include "pylon/layouts.hpp"
+#include "pylon/simulated.hpp"
+
+namespace bms2mqtt::pylon {
+namespace {
+
+using ydt1363::Frame;
+
+constexpr int master_address = 2;
+
+bool selects_a_pack(int code) { return code == command::values || code == command::status || code >= command::limits; }
+
+/// Some stacks are reached through the master alone, with INFO choosing the pack.
+int address_asked(const Frame& asked) {
+  const int selector = asked.info_byte().value_or(asked.address);
+  const bool relayed = asked.address == master_address && selects_a_pack(asked.code) && selector != ydt1363::all_packs;
+  return relayed ? selector : asked.address;
+}
+
+/// A reply that comes through another pack still repeats the INFO byte.
+bool is_relayed(const Frame& asked, const Frame& reply) {
+  const bool has_flag_first = asked.code == command::values || asked.code == command::status;
+  return has_flag_first && reply.info.size() > 1 && reply.info[1] == asked.address &&
+         asked.info_byte() == asked.address;
+}
+
+/// A reply whose request was not heard can be known only by a layout that describes itself.
+Decoded decode_unasked(const Frame& reply) {
+  for (const int code : {command::values, command::status}) {
+    for (const bool stack : {false, true}) {
+      Decoded decoded = decode_packs(code, reply, reply.address, stack);
+      if (decoded.accepted()) {
+        const bool may_be_relayed = !stack && reply.address == master_address && reply.info[1] != master_address;
+        return may_be_relayed ? Decoded::foreign() : decoded;
+      }
+    }
+  }
+  return Decoded::foreign();
+}
+
+Decoded decode_identity(const Frame& reply, Report report) {
+  const std::optional<Info> identity = ydt1363::read_identity(reply.info);
+  if (!identity) {
+    return Decoded::malformed();
+  }
+  report.info = *identity;
+  Decoded decoded = Decoded::of(std::move(report));
+  decoded.variant = identity->manufacturer.value_or("").find("PACE") == std::string::npos ? 0 : pace_board;
+  return decoded;
+}
+
+}  // namespace
+
+Traits Pylon::standard_traits() {
+  using enum Cadence;
+  return {.name = "pylon",
+          .bauds = {115200, 9600},
+          .addresses = address_range(1, 0xFE),
+          .likely_addresses = address_range(2, 17),
+          .request_gap = 1s,
+          .commands = {{command::values, "42h values", every_round, true},
+                       {command::identity, "51h identity", first},
+                       {command::status, "44h status", every_round},
+                       {command::limits, "92h limits", now_and_then},
+                       {command::serial, "93h serial number", identity},
+                       {command::firmware, "96h firmware", identity},
+                       {command::thresholds, "47h thresholds", identity},
+                       {command::protocol_version, "4Fh protocol version", identity},
+                       {command::bank_values, "61h bank values", overheard},
+                       {command::bank_alarms, "62h bank alarms", overheard},
+                       {command::bank_limits, "63h bank limits", overheard}},
+          .variants = {{"standard"}, {"pace-board", false}},
+          .controls = {{"power_off", Reach::mqtt}},
+          .has_info_byte = true,
+          .first_simulated_address = 2,
+          .simulated_cells = 15};
+}
+
+Cut Pylon::cut(ByteView bytes) const {
+  return ydt1363::cut(bytes, [](const Frame& frame) { return (frame.code | 1) == 0x91 && frame.info.empty(); });
+}
+
+std::optional<ReadRequest> Pylon::request(const Command& command, const Target& target) const {
+  const auto build = selects_a_pack(command.id) ? ydt1363::selecting_request : ydt1363::plain_request;
+  return ReadRequest{build(version, command.id, target)};
+}
+
+Decoded Pylon::decode(ByteView request, ByteView reply) const {
+  const Frame answer = ydt1363::parse(reply);
+  // PACE (25h) and Boqiang (26h) have layouts that would pass, in other units.
+  if (answer.device != ydt1363::battery_device || answer.version == 0x25 || answer.version == 0x26) {
+    return Decoded::malformed(fmt::format("version {:02X}h is another protocol's", answer.version));
+  }
+  if (request.empty()) {
+    return decode_unasked(answer);
+  }
+  const Frame asked = ydt1363::parse(request);
+  if (asked.address != answer.address && asked.address != ydt1363::all_packs && !is_relayed(asked, answer)) {
+    return Decoded::foreign();
+  }
+  if (answer.code != ydt1363::success) {
+    return ydt1363::error_of(answer);
+  }
+  return decode_info(asked, answer, asked.address == ydt1363::all_packs ? answer.address : address_asked(asked));
+}
+
+Decoded Pylon::decode_info(const Frame& asked, const Frame& reply, int address) const {
+  framing::Cursor info(reply.info);
+  Report report{address, asked.code};
+  report.whole_bank = asked.code >= command::bank_values && asked.code <= command::bank_limits;
+  if (asked.code == command::limits || asked.code == command::serial || asked.code == command::firmware) {
+    report.info_byte = info.u8();
+  }
+  switch (asked.code) {
+    case command::values:
+    case command::status:
+      return decode_packs(asked.code, reply, address, asked.info_byte() == ydt1363::all_packs);
+    case command::identity:
+      return decode_identity(reply, std::move(report));
+    case command::limits:
+    case command::bank_limits:
+      read_limits(info, report.reading);
+      break;
+    case command::serial:
+      report.info.serial = info.text(16);
+      break;
+    case command::firmware:
+      read_firmware(info, report.info);
+      break;
+    case command::thresholds:
+      read_thresholds(info, report.info);
+      break;
+    case command::protocol_version:
+      report.info.protocol_version = ydt1363::version_text(reply.version);
+      break;
+    case command::bank_values:
+      read_bank_values(info, report.reading);
+      break;
+    case command::bank_alarms:
+      read_bank_alarms(info, report.reading);
+      break;
+    case command::power_off:
+      return reply.info.empty() ? Decoded{} : Decoded::foreign();
+    default:
+      return {};
+  }
+  const bool conclusive = report.whole_bank || asked.code == command::limits;
+  return info.fits() ? Decoded::of(std::move(report), conclusive) : Decoded::malformed();
+}
+
+std::unique_ptr<SimulatedPack> Pylon::simulate() const { return std::make_unique<SimulatedPylon>(); }
+
+void Pylon::reconcile(Reading& reading, const Target& target) const {
+  // These boards fill the 16-bit capacity fields in units of 10 mAh, and nothing in 42h says so.
+  const bool has_16_bit_capacity = reading[Quantity::full_ah].get().value_or(100) <= 65.535;
+  if (target.variant == pace_board && !target.capacity_scale && has_16_bit_capacity) {
+    reading[Quantity::full_ah].fill() *= 10;
+    reading[Quantity::remaining_ah].fill() *= 10;
+  }
+}
+
+ControlPlan Pylon::plan(std::string_view control, std::string_view value, const Target& target) const {
+  framing::require_word(control, value, "CONFIRM");
+  return {{ydt1363::selecting_request(version, command::values, target)},
+          [target](ByteView /*reply*/, const CalendarTime& /*now*/) -> Change {
+            return {{ydt1363::selecting_request(version, command::power_off, target)},
+                    "on",
+                    "off until someone presses the pack's button"};
+          }};
+}
+
+const Protocol& protocol() {
+  static const Pylon instance(Pylon::standard_traits());
+  return instance;
+}
+
+}  // namespace bms2mqtt::pylon

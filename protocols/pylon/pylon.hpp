@@ -1,0 +1,49 @@
+#pragma once
+
+#include "bms2mqtt/protocol.hpp"
+#include "framing/ydt1363.hpp"
+
+namespace bms2mqtt::pylon {
+
+inline constexpr int version = 0x20;
+
+namespace command {
+inline constexpr int values = 0x42;
+inline constexpr int status = 0x44;
+inline constexpr int thresholds = 0x47;
+inline constexpr int protocol_version = 0x4F;
+inline constexpr int identity = 0x51;
+inline constexpr int bank_values = 0x61;
+inline constexpr int bank_alarms = 0x62;
+inline constexpr int bank_limits = 0x63;
+inline constexpr int limits = 0x92;
+inline constexpr int serial = 0x93;
+inline constexpr int power_off = 0x95;
+inline constexpr int firmware = 0x96;
+}  // namespace command
+
+/// A PACE board in Pylon mode, known by the maker in its 51h reply.
+inline constexpr int pace_board = 1;
+
+/// Open to dialects that add commands.
+class Pylon : public Protocol {
+ public:
+  using Protocol::Protocol;
+  static Traits standard_traits();
+
+  [[nodiscard]] Cut cut(ByteView bytes) const override;
+  [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override;
+  [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override;
+  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override;
+  void reconcile(Reading& reading, const Target& target) const override;
+  [[nodiscard]] ControlPlan plan(std::string_view control, std::string_view value, const Target& target) const override;
+
+ protected:
+  /// Decodes a successful reply to `asked` about the pack at `address`.
+  [[nodiscard]] virtual Decoded decode_info(const ydt1363::Frame& asked, const ydt1363::Frame& reply,
+                                            int address) const;
+};
+
+const Protocol& protocol();
+
+}  // namespace bms2mqtt::pylon

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "framing/ydt1363_items.hpp"
+#include "pylon/pylon.hpp"
+
+namespace bms2mqtt::pylon {
+
+class SimulatedPylon : public ydt1363::SimulatedDevice {
+ public:
+  SimulatedPylon() : SimulatedDevice(version) {}
+
+ protected:
+  std::optional<Bytes> info(int code, ByteView argument, Battery& battery) override;
+};
+
+}  // namespace bms2mqtt::pylon

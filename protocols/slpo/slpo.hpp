@@ -1,0 +1,30 @@
+#pragma once
+
+#include "bms2mqtt/protocol.hpp"
+#include "framing/registers.hpp"
+
+namespace bms2mqtt::slpo {
+
+namespace first_register {
+inline constexpr int live = 0;
+inline constexpr int log = 1000;
+inline constexpr int device = 5000;
+inline constexpr int address = 5012;
+inline constexpr int clock = 9000;
+}  // namespace first_register
+
+inline constexpr int live_registers = 37;
+inline constexpr int log_slots = 100;
+inline constexpr int registers_per_record = 5;
+
+const Protocol& protocol();
+std::unique_ptr<SimulatedPack> simulated_pack();
+
+/// Whatever part of the real-time table the reply holds. False if it cannot be from that table.
+bool read_live(const modbus::Registers& registers, Reading& reading);
+void read_device(const modbus::Registers& registers, Report& report);
+void read_log(const modbus::Registers& registers, History& history);
+CalendarTime read_time(framing::Cursor& data);
+Bytes time_bytes(const CalendarTime& time);
+
+}  // namespace bms2mqtt::slpo
