@@ -1,0 +1,1 @@
+add_part(bus PUBLIC bms2mqtt_port bms2mqtt_protocols)

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+
+#include "bms2mqtt/bus_observer.hpp"
+#include "bus/bus_settings.hpp"
+
+namespace bms2mqtt {
+
+/// What polling and listening share with the session that runs them.
+struct BusContext {
+  BusSettings settings;
+  BusObserver& observer;
+  Layout layout{};
+  BusCounters counters{};
+  /// When a pack last gave a reading, or when the wait for one began.
+  Instant last_reading{};
+  bool has_had_reading = false;
+
+  void note_reading(Instant now) {
+    last_reading = now;
+    has_had_reading = true;
+  }
+
+  /// Adds a pack that turned up; false if it is not wanted.
+  bool admit(int address, Instant now) {
+    std::vector<int>& known = layout.addresses;
+    if (std::ranges::count(known, address) > 0) {
+      return true;
+    }
+    if (!settings.wants(address) || known.size() >= most_packs_per_bus) {
+      return false;
+    }
+    known.insert(std::ranges::upper_bound(known, address), address);
+    observer.on_layout(layout, now);
+    return true;
+  }
+};
+
+}  // namespace bms2mqtt

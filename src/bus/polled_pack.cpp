@@ -1,0 +1,173 @@
+#include "bus/polled_pack.hpp"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "support/text.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+/// After this many failed turns the pack may have been swapped, or may have restarted.
+constexpr int failures_of_an_absence = 4;
+
+}  // namespace
+
+PolledPack::PolledPack(BusContext& bus, GapTuner& tuner, Target target, int stagger)
+    : bus_(bus),
+      protocol_(*bus.layout.protocol),
+      tuner_(tuner),
+      assembler_(protocol_, std::move(target)),
+      agenda_(protocol_, stagger),
+      silence_(fmt::format("{} pack {}", bus.settings.name, assembler_.target().address)) {}
+
+Duration PolledPack::least_gap() const {
+  const auto variant = static_cast<std::size_t>(target().variant.value_or(0));
+  return bus_.settings.request_gap ? Duration::zero() : protocol_.traits().variants.at(variant).least_gap;
+}
+
+void PolledPack::begin_turn(const Turn& turn) {
+  turn_ = turn;
+  stage_ = Stage::reading;
+  command_ = nullptr;
+  ask_again_ = false;
+  reading_has_hole_ = false;
+  read_identity_ = false;
+  if (turn.failures >= failures_of_an_absence) {
+    agenda_.start_afresh();
+  }
+  agenda_.begin_turn(turn.thorough);
+}
+
+const Command* PolledPack::next_command(Instant now) {
+  if (stage_ == Stage::reading) {
+    if (const Command* command = agenda_.next_for_reading(now)) {
+      return command;
+    }
+    stage_ = Stage::identity;
+    if (!turn_.thorough) {
+      hand_on_reading(now);
+    }
+  }
+  if (stage_ == Stage::identity) {
+    if (const Command* command = agenda_.next_identity(now, turn_.may_refresh)) {
+      read_identity_ = true;
+      return command;
+    }
+    stage_ = Stage::over;
+    if (turn_.thorough) {
+      hand_on_reading(now);
+    }
+  }
+  return nullptr;
+}
+
+/// One lost reply costs a reading, rather than making its values flicker to unknown and back.
+void PolledPack::hand_on_reading(Instant now) {
+  bus_.note_reading(now);
+  turns_withheld_ = reading_has_hole_ ? turns_withheld_ + 1 : 0;
+  if (turns_withheld_ != 1) {
+    bus_.observer.on_reading(target().address, assembler_.reading(), now);
+  }
+}
+
+bool PolledPack::start_next(Exchanger& exchanger, const Timing& timing, Instant now) {
+  after_long_silence_ = std::exchange(ask_again_, false);
+  // A silent pack too gets a long silence now and then, in case that is all that it lacks.
+  const bool is_first_of_retry = command_ == nullptr && turn_.failures % 3 == 2 && tuner_.can_grow();
+  std::optional<ReadRequest> request = after_long_silence_ ? protocol_.request(*command_, target()) : std::nullopt;
+  while (!request && (command_ = next_command(now)) != nullptr) {
+    request = protocol_.request(*command_, target());
+    if (!request) {
+      agenda_.answered(*command_, now);
+      assembler_.expire(command_->id);
+    }
+  }
+  if (!request) {
+    return false;
+  }
+  const Duration gap = after_long_silence_ || is_first_of_retry ? GapTuner::long_silence : timing.gap;
+  exchanger.ask(*request, {std::max(gap, least_gap()), timing.timeout}, [this](const Decoded& decoded) {
+    // A master that relays for this pack may answer with its own identity, which is an answer all the same.
+    return command_->is_identity() ||
+           std::ranges::any_of(decoded.reports, [this](const Report& report) { return is_own(report); });
+  });
+  return true;
+}
+
+bool PolledPack::is_own(const Report& report) const {
+  const Target& own = target();
+  const bool selected = report.info_byte == own.info_byte.value_or(own.address);
+  const bool bus_is_relayed =
+      std::ranges::any_of(bus_.settings.packs, [](const Target& pack) { return pack.header_address.has_value(); });
+  if (bus_is_relayed && report.info_byte) {
+    return selected;
+  }
+  const bool is_lone_at_zero = own.address == 0 && bus_.layout.addresses.size() == 1;
+  return report.address == own.address || is_lone_at_zero || (own.info_byte && !own.header_address);
+}
+
+void PolledPack::finish_exchange(const Outcome& outcome, Instant now) {
+  const GapTuner::Asked asked{target().address, command_->id};
+  const bool gap_was_short = outcome.gap < GapTuner::longest_gap;
+  if (outcome.decoded && gap_was_short) {
+    tuner_.answered_after_short_gap(asked);
+  } else if (outcome.decoded && after_long_silence_ && tuner_.answered_only_after_silence(asked, now)) {
+    log::info(bus_.settings.name,
+              fmt::format("pack {} misses requests that come soon after a reply; the request gap is now {}",
+                          asked.first, duration_text(tuner_.gap(now))));
+  }
+  const bool gap_is_suspect = !outcome.decoded && outcome.trouble.empty() && gap_was_short && tuner_.can_grow();
+  if (outcome.accepted()) {
+    take_reply(outcome, now);
+  } else if (gap_is_suspect && !after_long_silence_ && turn_.failures == 0 && agenda_.expects_reply(*command_)) {
+    ask_again_ = true;
+  } else {
+    take_miss(outcome, now);
+  }
+}
+
+void PolledPack::take_reply(const Outcome& outcome, Instant now) {
+  agenda_.answered(*command_, now);
+  has_answered_ = true;
+  silence_.ended("answers again");
+  for (const Report& report : outcome.decoded->reports) {
+    if (is_own(report)) {
+      assembler_.learn_variant(outcome.variant);
+      if (assembler_.add(report)) {
+        bus_.observer.on_info(target().address, assembler_.info());
+      }
+    }
+  }
+}
+
+void PolledPack::take_miss(const Outcome& outcome, Instant now) {
+  agenda_.missed(*command_, outcome.decoded && outcome.decoded->verdict == Verdict::refused, now);
+  if (!command_->is_identity()) {
+    assembler_.expire(command_->id);
+    reading_has_hole_ = reading_has_hole_ || agenda_.has_just_lapsed(*command_);
+  }
+  if (!command_->required) {
+    log::debug(bus_.settings.name, fmt::format("pack {}, {}: {}", target().address, command_->name, outcome.failure()));
+    return;
+  }
+  stage_ = Stage::failed;
+  if (turn_.failures > 0) {
+    const bool is_mute = !outcome.decoded && outcome.trouble.empty();
+    silence_.occurred(
+        fmt::format("{} (asked for {}); {}", outcome.failure(), command_->name,
+                    is_mute ? "check that the pack is on, its address, the baud rate, and that A and B are not swapped"
+                            : "check the protocol with `bms2mqtt scan`, and that no two packs share an address"),
+        now);
+  }
+  const std::vector<Variant>& variants = protocol_.traits().variants;
+  const auto next = static_cast<std::size_t>(target().variant.value_or(0) + 1) % variants.size();
+  if (outcome.variant && outcome.variant != target().variant.value_or(0)) {
+    assembler_.learn_variant(outcome.variant);
+  } else if ((!has_answered_ || turn_.failures >= failures_of_an_absence) && variants.back().tried) {
+    assembler_.learn_variant(static_cast<int>(next));
+  }
+}
+
+}  // namespace bms2mqtt

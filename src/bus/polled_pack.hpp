@@ -1,0 +1,65 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "bus/agenda.hpp"
+#include "bus/assembler.hpp"
+#include "bus/bus_context.hpp"
+#include "bus/errand.hpp"
+#include "bus/gap_tuner.hpp"
+#include "support/log.hpp"
+
+namespace bms2mqtt {
+
+/// One pack's turn on a polled bus: its requests, and the reading that comes of them.
+class PolledPack : public Errand {
+ public:
+  PolledPack(BusContext& bus, GapTuner& tuner, Target target, int stagger);
+
+  struct Turn {
+    /// Turns in a row without a reading, before this one.
+    int failures = 0;
+    /// Ask for all identity, and before the reading is handed on.
+    bool thorough = false;
+    /// The bus has time to read some identity again.
+    bool may_refresh = false;
+  };
+
+  void begin_turn(const Turn& turn);
+  bool start_next(Exchanger& exchanger, const Timing& timing, Instant now) override;
+  void finish_exchange(const Outcome& outcome, Instant now) override;
+
+  [[nodiscard]] bool turn_failed() const { return stage_ == Stage::failed; }
+  [[nodiscard]] bool read_identity_in_turn() const { return read_identity_; }
+  [[nodiscard]] const Target& target() const { return assembler_.target(); }
+  [[nodiscard]] Duration least_gap() const;
+
+ private:
+  enum class Stage { reading, identity, over, failed };
+
+  const Command* next_command(Instant now);
+  void hand_on_reading(Instant now);
+  [[nodiscard]] bool is_own(const Report& report) const;
+  void take_reply(const Outcome& outcome, Instant now);
+  void take_miss(const Outcome& outcome, Instant now);
+
+  BusContext& bus_;
+  const Protocol& protocol_;
+  GapTuner& tuner_;
+  Assembler assembler_;
+  Agenda agenda_;
+  log::Fault silence_;
+
+  Turn turn_;
+  Stage stage_ = Stage::over;
+  const Command* command_ = nullptr;
+  bool ask_again_ = false;
+  bool after_long_silence_ = false;
+  bool reading_has_hole_ = false;
+  bool read_identity_ = false;
+  bool has_answered_ = false;
+  int turns_withheld_ = 0;
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bms2mqtt/bus_observer.hpp"
+#include "bus/bus_settings.hpp"
+
+namespace bms2mqtt {
+
+/// What a scan considers: everything that the user has left open.
+struct ScanScope {
+  explicit ScanScope(const BusSettings& settings);
+
+  /// The rates at which a protocol is looked for. A gateway sets its own, so there is only one.
+  [[nodiscard]] std::vector<int> bauds_of(const Protocol& protocol) const;
+  [[nodiscard]] std::vector<int> all_bauds() const;
+
+  std::vector<const Protocol*> protocols;
+  std::optional<int> baud;
+  std::vector<Target> packs;
+  bool is_gateway;
+  bool may_transmit;
+  /// What was on the bus before. It is probed first, and again every so often.
+  std::optional<Layout> earlier;
+  std::function<void(const std::string&)> on_progress = [](const std::string& /*doing*/) {};
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,1 @@
+add_part(capture PUBLIC bms2mqtt_port PRIVATE bms2mqtt_protocols)

@@ -1,0 +1,1 @@
+add_part(port PUBLIC bms2mqtt_support PRIVATE Boost::headers Threads::Threads)

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <boost/asio/awaitable.hpp>
+#include <boost/asio/ip/tcp.hpp>
+
+#include <optional>
+
+#include "port/port.hpp"
+#include "port/serial_device.hpp"
+
+namespace bms2mqtt {
+
+/// Turns each kind of port into a file descriptor.
+class Opener {
+ public:
+  Opener(boost::asio::io_context& context, const Port& port, int baud);
+
+  /// Throws a `JobError` that names the fix.
+  boost::asio::awaitable<Descriptor> open(int baud);
+  /// Ends a wait for a gateway, or for a client.
+  void cancel();
+
+ private:
+  boost::asio::awaitable<void> connect();
+
+  Port port_;
+  boost::asio::ip::tcp::resolver resolver_;
+  boost::asio::ip::tcp::socket socket_;
+  boost::asio::ip::tcp::acceptor acceptor_;
+  std::optional<ServedPty> pty_;
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "support/host_and_port.hpp"
+
+namespace bms2mqtt {
+
+/// Where a line is.
+struct Port {
+  /// The served kinds are the packs' end of a line, for the simulator.
+  enum class Kind { device, gateway, served_pty, served_tcp };
+
+  Kind kind = Kind::device;
+  /// As the user wrote it; the path of a device or of a pseudo-terminal's link.
+  std::string text;
+  HostAndPort address{};
+
+  /// A device path or `tcp://HOST:PORT`. Throws `UsageError`.
+  static Port parse(std::string_view text);
+  [[nodiscard]] bool is_gateway() const { return kind == Kind::gateway; }
+};
+
+}  // namespace bms2mqtt

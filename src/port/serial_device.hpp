@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/descriptor.hpp"
+
+namespace bms2mqtt {
+
+/// Locks the device before it changes any setting, which Asio's serial_port cannot do, and sets it to raw 8N1.
+/// Throws a `JobError` that names the fix.
+Descriptor open_serial_device(const std::string& path, int baud);
+/// Also drops what arrived at the old rate. False if the device refuses.
+bool set_baud(int fd, int baud);
+bool is_set_to_baud(int fd, int baud);
+/// False once the path is gone or leads to another device.
+bool still_leads_to(const std::string& path, int fd);
+
+const std::vector<int>& standard_bauds();
+
+/// The serial adapters of this computer, by their stable names where they have them.
+std::vector<std::string> list_adapters(const std::string& dev = "/dev");
+/// The name in /dev/serial/by-id for this device, or else `path`.
+std::string stable_name_of(const std::string& path, const std::string& dev = "/dev");
+
+/// A pseudo-terminal behind a symbolic link, which is removed with it.
+class ServedPty {
+ public:
+  /// Throws `JobError`.
+  ServedPty(std::string link, int baud);
+  ~ServedPty();
+
+  [[nodiscard]] Descriptor open() const;
+
+ private:
+  std::string link_;
+  Descriptor master_;
+  /// Held, because the master reads errors while nobody has this end open.
+  Descriptor device_;
+};
+
+}  // namespace bms2mqtt

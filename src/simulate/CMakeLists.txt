@@ -1,0 +1,1 @@
+add_part(simulate PUBLIC bms2mqtt_bus)

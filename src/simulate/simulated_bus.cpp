@@ -1,0 +1,120 @@
+#include "simulate/simulated_bus.hpp"
+
+#include <utility>
+
+namespace bms2mqtt {
+namespace {
+
+/// As a USB adapter delivers them.
+constexpr std::size_t chunk_size = 16;
+constexpr std::size_t most_waiting_chunks = 1024;
+constexpr Duration master_gap = 30ms;
+
+}  // namespace
+
+SimulatedBus::SimulatedBus(const Protocol& protocol, Options options, WallTime clock)
+    : protocol_(protocol), options_(options), framer_(protocol) {
+  const Traits& traits = protocol.traits();
+  for (int pack = 0; pack < options.packs; ++pack) {
+    packs_.push_back(
+        {BatteryModel(traits.first_simulated_address + pack, traits.simulated_cells, traits.in_series, clock),
+         protocol.simulate()});
+  }
+}
+
+void SimulatedBus::on_open(Instant now) {
+  framer_ = Framer(protocol_);
+  outgoing_.clear();
+  line_free_at_ = now;
+}
+
+Duration SimulatedBus::time_for(std::size_t bytes) const {
+  return options_.paced ? wire_time(bytes, options_.baud) : Duration::zero();
+}
+
+void SimulatedBus::transmit(ByteView bytes, Instant start, std::optional<int> reply_of) {
+  line_free_at_ = std::max(line_free_at_, start);
+  while (!bytes.empty() && outgoing_.size() < most_waiting_chunks) {
+    const ByteView chunk = bytes.first(options_.paced ? std::min(chunk_size, bytes.size()) : bytes.size());
+    bytes = bytes.subspan(chunk.size());
+    line_free_at_ += time_for(chunk.size());
+    outgoing_.push_back({line_free_at_, to_bytes(chunk), bytes.empty() ? reply_of : std::nullopt});
+  }
+}
+
+void SimulatedBus::on_bytes(ByteView bytes, Instant now) {
+  framer_.add(bytes);
+  // Requests come in one write, so what is incomplete now is another protocol's.
+  if (bytes.size() >= 8) {
+    framer_.flush();
+  }
+  while (const std::optional<Piece> piece = framer_.next()) {
+    if (piece->kind == Cut::Kind::request) {
+      answer(piece->frame, now + time_for(piece->frame.size()), now);
+    }
+  }
+}
+
+void SimulatedBus::answer(ByteView request, Instant heard_at, Instant now) {
+  const Duration elapsed = now - std::exchange(advanced_at_, now).value_or(now);
+  Reply reply;
+  std::optional<int> address;
+  for (Pack& pack : packs_) {
+    if (!options_.frozen) {
+      pack.model.advance(elapsed);
+    }
+    Battery& battery = pack.model.battery();
+    if (const auto bytes = battery.powered ? pack.firmware->answer(request, battery) : std::nullopt) {
+      // Two packs that answer at once garble each other.
+      reply.bytes = address ? Bytes(bytes->size(), 0xA5) : *bytes;
+      address = battery.address;
+    }
+  }
+  if (on_exchange) {
+    on_exchange(request, reply, now);
+  }
+  if (!reply.bytes.empty()) {
+    transmit(reply.bytes, heard_at + options_.turnaround + reply.delay, address);
+  }
+}
+
+void SimulatedBus::plan_master_round() {
+  std::vector<Battery> batteries;
+  for (Pack& pack : packs_) {
+    batteries.push_back(pack.model.battery());
+    for (const Command& command : protocol_.traits().commands) {
+      if (command.cadence == Cadence::every_round) {
+        master_requests_.push_back(protocol_.request(command, {batteries.back().address}).value().bytes);
+      }
+    }
+  }
+  std::ranges::copy(protocol_.master_broadcasts(batteries), std::back_inserter(master_requests_));
+}
+
+Step SimulatedBus::step(Instant now) {
+  if (outgoing_.empty() && options_.has_master) {
+    if (now < line_free_at_ + master_gap) {
+      return {line_free_at_ + master_gap};
+    }
+    if (master_requests_.empty()) {
+      plan_master_round();
+    }
+    const Bytes request = std::move(master_requests_.front());
+    master_requests_.pop_front();
+    transmit(request, now);
+    if (protocol_.cut(request).kind == Cut::Kind::request) {
+      answer(request, line_free_at_, now);
+    }
+  }
+  if (outgoing_.empty() || now < outgoing_.front().due) {
+    return {outgoing_.empty() ? never : outgoing_.front().due};
+  }
+  Chunk chunk = std::move(outgoing_.front());
+  outgoing_.pop_front();
+  if (chunk.ends_reply_of && on_reply_sent) {
+    on_reply_sent(*chunk.ends_reply_of, now);
+  }
+  return {now, std::move(chunk.bytes)};
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+namespace bms2mqtt {
+
+/// An MQTT message on its way out.
+struct Message {
+  enum class Kind {
+    /// QoS 0. A newer one on the same topic replaces it while it waits.
+    latest,
+    /// QoS 1. Each one counts.
+    assured,
+  };
+
+  std::string topic;
+  std::string payload;
+  bool retain = false;
+  Kind kind = Kind::latest;
+  /// For an assured message, once the broker has it.
+  std::function<void()> on_delivered{};
+};
+
+using MessageSink = std::function<void(Message)>;
+
+}  // namespace bms2mqtt
