@@ -1,0 +1,1 @@
+add_part(monitor PUBLIC bms2mqtt_support PRIVATE bms2mqtt_protocols Boost::headers nlohmann_json::nlohmann_json Threads::Threads)

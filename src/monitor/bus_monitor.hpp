@@ -1,0 +1,100 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+
+#include "bms2mqtt/bus_observer.hpp"
+#include "monitor/stored_state.hpp"
+
+namespace bms2mqtt {
+
+/// A pack or the bank, over time.
+struct Device {
+  int address = 0;
+  /// Nothing until it has answered or has had its chance to.
+  std::optional<bool> online{};
+  /// With the energy counters as they were last saved.
+  Reading reading{};
+  Instant read_at{};
+  WallTime timestamp{};
+  Info info{};
+  Rhythm rhythm{};
+  EnergyMeter meter{};
+  /// The bank's cycle in which it was last read.
+  std::uint64_t cycle = 0;
+};
+
+class MonitorObserver {
+ public:
+  virtual ~MonitorObserver() = default;
+
+  /// The layout changed, and with it perhaps the devices.
+  virtual void on_devices_changed() = 0;
+  virtual void on_state(const Device& device, Instant now) = 0;
+  virtual void on_availability(const Device& device) = 0;
+  virtual void on_info(const Device& device) = 0;
+  virtual void on_event(Event event) = 0;
+};
+
+/// Derives what takes time or several packs: availability, energy, events and the bank.
+class BusMonitor : public BusObserver {
+ public:
+  struct Options {
+    std::string name;
+    /// Empty if the packs are found.
+    std::vector<int> configured{};
+    std::optional<Duration> offline_after{};
+    std::function<WallTime()> wall_clock = std::chrono::system_clock::now;
+  };
+
+  BusMonitor(Options options, StoredBus& stored, MonitorObserver& observer, Instant now);
+
+  /// The counters that are safely on the disk, and so may be published. Until this is called they are unknown.
+  void on_saved(const StoredBus& saved);
+  /// Returns when it must be called again, unless the devices or their availability change first.
+  Instant tick(Instant now);
+
+  /// The bank comes first.
+  [[nodiscard]] const std::map<int, Device>& devices() const { return devices_; }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  /// The time between the last two readings of a pack.
+  [[nodiscard]] std::optional<Duration> round() const { return round_; }
+  [[nodiscard]] Duration usual_interval(const Device& device) const;
+
+  void on_layout(const Layout& layout, Instant now) override;
+  void on_reading(int address, const Reading& reading, Instant now) override;
+  void on_bank_reading(const Reading& reading, Instant now) override;
+  void on_info(int address, const Info& info) override;
+  void on_silent(int address, int times, Instant now) override;
+  void on_outage() override;
+  void on_asked(int address, Instant now) override { asked_at_[address] = now; }
+  void on_pace(Duration round) override { pace_ = round; }
+
+ private:
+  void set_packs(const std::vector<int>& addresses, Instant now);
+  void take(Device& device, Reading reading, Instant now);
+  void set_online(Device& device, bool online);
+  void tell_presence(int address, bool online);
+  void tell_alarms(int address, const Reading& reading);
+  [[nodiscard]] Duration patience(const Device& device) const;
+  [[nodiscard]] int modules_in_stack(Instant now) const;
+  void end_cycle(Instant now);
+  void update_bank(Instant now);
+
+  Options options_;
+  StoredBus& stored_;
+  MonitorObserver& observer_;
+  std::optional<std::map<int, Energy>> saved_;
+  Layout layout_;
+  std::map<int, Device> devices_;
+  std::map<int, Instant> asked_at_;
+  /// A master's own account of the bank.
+  std::optional<Device> reported_bank_;
+  Duration pace_{};
+  std::optional<Duration> round_;
+  std::uint64_t cycle_ = 1;
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,153 @@
+#include "monitor/stored_state.hpp"
+
+#include <fmt/format.h>
+#include <boost/crc.hpp>
+#include <nlohmann/json.hpp>
+
+#include "registry.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+using Json = nlohmann::json;
+
+std::uint32_t crc32_of(std::string_view text) {
+  boost::crc_32_type crc;
+  crc.process_bytes(text.data(), text.size());
+  return crc.checksum();
+}
+
+Json json_of(const Alarm& alarm) {
+  return {{"code", alarm.code.name()}, {"level", name_of(alarm.level)}, {"cells", alarm.cells}};
+}
+
+/// A later release may know more codes and protocols without a new format; those are passed over.
+std::optional<Alarm> alarm_in(const Json& json) {
+  const std::optional<Code> code = Code::named(json.at("code").get<std::string>());
+  const std::optional<Level> level = level_named(json.at("level").get<std::string>());
+  return code && level ? std::optional(Alarm{*code, *level, json.at("cells").get<std::vector<int>>()}) : std::nullopt;
+}
+
+Json json_of(const StoredDevice& device) {
+  const Shape& shape = device.shape;
+  Json json{{"charged_kwh", device.energy.charged_kwh},
+            {"discharged_kwh", device.energy.discharged_kwh},
+            {"online", device.online ? Json(*device.online) : Json()},
+            {"alarms", Json::array()},
+            {"basis", shape.basis},
+            {"keys", shape.keys},
+            {"cells", shape.cells},
+            {"probes", shape.probes},
+            {"switches", shape.switches},
+            {"buttons", shape.buttons}};
+  for (const Alarm& alarm : device.alarms) {
+    json["alarms"].push_back(json_of(alarm));
+  }
+  return json;
+}
+
+StoredDevice device_in(const Json& json) {
+  StoredDevice device;
+  json.at("charged_kwh").get_to(device.energy.charged_kwh);
+  json.at("discharged_kwh").get_to(device.energy.discharged_kwh);
+  if (!json.at("online").is_null()) {
+    device.online = json.at("online").get<bool>();
+  }
+  for (const Json& entry : json.at("alarms")) {
+    if (const std::optional<Alarm> alarm = alarm_in(entry)) {
+      device.alarms.push_back(*alarm);
+    }
+  }
+  Shape& shape = device.shape;
+  json.at("basis").get_to(shape.basis);
+  json.at("keys").get_to(shape.keys);
+  json.at("cells").get_to(shape.cells);
+  json.at("probes").get_to(shape.probes);
+  json.at("switches").get_to(shape.switches);
+  json.at("buttons").get_to(shape.buttons);
+  return device;
+}
+
+Json json_of(const StoredState& state) {
+  Json json{{"devices", Json::array()},
+            {"layouts", Json::array()},
+            {"events", Json::array()},
+            {"retained_topics", state.retained_topics},
+            {"announced_buses", state.announced_buses}};
+  for (const auto& [bus, devices] : state.buses) {
+    for (const auto& [address, device] : devices) {
+      json["devices"].emplace_back(json_of(device)).update({{"bus", bus}, {"address", address}});
+    }
+  }
+  for (const auto& [port, layout] : state.layouts) {
+    json["layouts"].push_back({{"port", port},
+                               {"protocol", layout.protocol->name()},
+                               {"baud", layout.baud},
+                               {"mode", name_of(layout.mode)},
+                               {"addresses", layout.addresses}});
+  }
+  for (const Event& event : state.events) {
+    json["events"].push_back({{"bus", event.bus},
+                              {"address", event.address},
+                              {"type", event.type},
+                              {"time", iso_timestamp(event.time)},
+                              {"alarm", event.alarm ? json_of(*event.alarm) : Json()}});
+  }
+  return json;
+}
+
+StoredState state_in(const Json& json) {
+  StoredState state;
+  json.at("retained_topics").get_to(state.retained_topics);
+  json.at("announced_buses").get_to(state.announced_buses);
+  for (const Json& device : json.at("devices")) {
+    state.buses[device.at("bus").get<std::string>()][device.at("address").get<int>()] = device_in(device);
+  }
+  for (const Json& layout : json.at("layouts")) {
+    if (const Protocol* protocol = find_protocol(layout.at("protocol").get<std::string>())) {
+      state.layouts[layout.at("port").get<std::string>()] = {
+          protocol, layout.at("baud").get<int>(),
+          layout.at("mode").get<std::string>() == name_of(Mode::poll) ? Mode::poll : Mode::listen,
+          layout.at("addresses").get<std::vector<int>>()};
+    }
+  }
+  for (const Json& event : json.at("events")) {
+    state.events.push_back({event.at("bus").get<std::string>(), event.at("address").get<int>(),
+                            event.at("type").get<std::string>(),
+                            parse_iso_timestamp(event.at("time").get<std::string>()).value_or(WallTime{}),
+                            event.at("alarm").is_null() ? std::nullopt : alarm_in(event.at("alarm"))});
+  }
+  return state;
+}
+
+constexpr std::string_view body_start = "\"state\":";
+constexpr std::string_view body_end = "}\n";
+
+}  // namespace
+
+std::string serialize(const StoredState& state) {
+  const std::string body = json_of(state).dump();
+  return fmt::format(R"({{"version":{},"crc32":{},{}{}{})", state_format_version, crc32_of(body), body_start, body,
+                     body_end);
+}
+
+StoredState parse_state(std::string_view text) {
+  try {
+    const Json file = Json::parse(text);
+    if (const int version = file.at("version").get<int>(); version > state_format_version) {
+      throw NewerState(
+          fmt::format("it has format version {}, and this release knows {}", version, state_format_version));
+    }
+    // Over the text as it was written, so that no library's way of printing numbers matters.
+    const std::size_t start = text.find(body_start);
+    if (start == std::string_view::npos || !text.ends_with(body_end) ||
+        file.at("crc32") != crc32_of(text.substr(0, text.size() - body_end.size()).substr(start + body_start.size()))) {
+      throw DamagedState("its checksum is wrong");
+    }
+    return state_in(file.at("state"));
+  } catch (const Json::exception&) {
+    throw DamagedState("it is cut short or garbled");
+  }
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <set>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bms2mqtt/bus_observer.hpp"
+#include "monitor/energy_meter.hpp"
+
+namespace bms2mqtt {
+
+/// The bank is one more device on its bus.
+inline constexpr int bank_address = -1;
+
+struct Event {
+  std::string bus;
+  int address = 0;
+  /// `alarm_raised`, `alarm_cleared`, `online` or `offline`.
+  std::string type;
+  WallTime time;
+  std::optional<Alarm> alarm{};
+
+  bool operator==(const Event&) const = default;
+};
+
+/// What Home Assistant has been told that a device has.
+struct Shape {
+  /// The protocol, and whether it is only listened to. With another basis the shape starts afresh.
+  std::string basis;
+  std::vector<std::string> keys;
+  int cells = 0;
+  int probes = 0;
+  std::vector<std::string> switches;
+  std::vector<std::string> buttons;
+
+  bool operator==(const Shape&) const = default;
+};
+
+struct StoredDevice {
+  Energy energy;
+  /// As last told in an event; nothing for a pack of which none has told.
+  std::optional<bool> online;
+  std::vector<Alarm> alarms;
+  Shape shape;
+
+  bool operator==(const StoredDevice&) const = default;
+};
+
+using StoredBus = std::map<int, StoredDevice>;
+
+/// All that outlives the daemon.
+struct StoredState {
+  /// By the bus's name. A device that is removed keeps its counters, in case it comes back.
+  std::map<std::string, StoredBus> buses;
+  /// What was found, by the port.
+  std::map<std::string, Layout> layouts;
+  /// The retained topics that have been published, so that they can be cleared.
+  std::set<std::string> retained_topics;
+  /// The buses whose diagnostics Home Assistant has been told of.
+  std::vector<std::string> announced_buses;
+  /// Not yet delivered, oldest first.
+  std::deque<Event> events;
+
+  bool operator==(const StoredState&) const = default;
+};
+
+inline constexpr int state_format_version = 1;
+
+class DamagedState : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+class NewerState : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+std::string serialize(const StoredState& state);
+/// Throws `DamagedState` or `NewerState`.
+StoredState parse_state(std::string_view text);
+
+}  // namespace bms2mqtt

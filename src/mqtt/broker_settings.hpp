@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "support/host_and_port.hpp"
+
+namespace bms2mqtt {
+
+/// An empty text is not set.
+struct BrokerSettings {
+  HostAndPort address{"localhost", 1883};
+  bool tls = false;
+  std::string username{};
+  std::string password{};
+  std::string ca_file{};
+  std::string cert_file{};
+  std::string key_file{};
+
+  /// Never holds the password.
+  [[nodiscard]] std::string url() const { return (tls ? "mqtts://" : "mqtt://") + address.text(); }
+};
+
+}  // namespace bms2mqtt

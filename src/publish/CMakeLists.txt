@@ -1,0 +1,1 @@
+add_part(publish PUBLIC bms2mqtt_monitor nlohmann_json::nlohmann_json PRIVATE yaml-cpp::yaml-cpp)

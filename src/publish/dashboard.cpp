@@ -1,0 +1,120 @@
+#include "publish/dashboard.hpp"
+
+#include <yaml-cpp/emitter.h>
+
+#include <algorithm>
+
+#include "publish/entities.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+/// Builds one view's cards from the entities that its device has.
+class View {
+ public:
+  View(const DashboardDevice& device, const DeviceNames& bridge)
+      : names_(device.names), entities_(entities_of(device.shape, device.names, bridge, nullptr)) {
+    std::erase_if(entities_, [](const Entity& entity) { return entity.prominence == Prominence::rare; });
+  }
+
+  /// A key that ends in `*` stands for all that start so.
+  [[nodiscard]] Json rows(std::initializer_list<std::string_view> keys) const {
+    Json found = Json::array();
+    for (const std::string_view key : keys) {
+      for (const Entity& entity : entities_) {
+        if (key.ends_with('*') ? entity.key.starts_with(key.substr(0, key.size() - 1)) : entity.key == key) {
+          Json& row = found.emplace_back(Json{{"entity", names_.entity_id(entity.platform, entity.key)}});
+          if (!entity.name.empty()) {
+            row["name"] = entity.name;
+          }
+        }
+      }
+    }
+    return found;
+  }
+
+  void add(std::string_view type, std::string_view title, std::initializer_list<std::string_view> keys,
+           const Json& more = Json::object()) {
+    if (const Json entities = rows(keys); !entities.empty()) {
+      cards_.emplace_back(Json{{"type", type}, {"title", title}, {"entities", entities}}).update(more);
+    }
+  }
+
+  void add_gauges(int power_range_w) {
+    Json gauges = Json::array();
+    const auto add_gauge = [&](std::string_view key, const Json& scale) {
+      for (const Json& row : rows({key})) {
+        Json& gauge = gauges.emplace_back(Json{{"type", "gauge"}});
+        gauge.update(row);
+        gauge.update(scale);
+      }
+    };
+    add_gauge("soc_pct", {{"min", 0}, {"max", 100}, {"severity", {{"red", 0}, {"yellow", 15}, {"green", 30}}}});
+    add_gauge("power_w", {{"min", -power_range_w}, {"max", power_range_w}, {"needle", true}});
+    if (!gauges.empty()) {
+      cards_.push_back({{"type", "horizontal-stack"}, {"cards", gauges}});
+    }
+  }
+
+  [[nodiscard]] Json json() const { return {{"title", names_.title}, {"path", names_.slug}, {"cards", cards_}}; }
+
+ private:
+  DeviceNames names_;
+  std::vector<Entity> entities_;
+  Json cards_ = Json::array();
+};
+
+Json view_of(const DashboardDevice& device, const DeviceNames& bridge) {
+  const Json one_day{{"hours_to_show", 24}};
+  View view(device, bridge);
+  view.add_gauges(device.is_bank ? 10000 : 5000);
+  view.add("entities", "Now",
+           {"state", "voltage_v", "current_a", "remaining_kwh", "remaining_ah", "time_to_*", "packs_*", "charge_fet",
+            "discharge_fet", "cycles", "soh_pct"});
+  view.add("entities", "Alarms", {"problem", "alarm_level", "alarms", "event"});
+  view.add("glance", "Cells", {"cell_0*", "cell_1*", "cell_2*", "cell_3*"}, {{"columns", 4}, {"show_icon", false}});
+  view.add("entities", "Balance", {"cell_max_*", "cell_min_*", "cell_delta_v", "balancing_cells"});
+  view.add("history-graph", "Cell spread", {"cell_delta_v"}, one_day);
+  view.add("history-graph", "Power and charge", {"power_w", "soc_pct"}, one_day);
+  view.add("entities", "Temperatures",
+           {"cell_temperature_*", "mosfet_temperature_c", "ambient_temperature_c", "bms_temperature_c"});
+  view.add("statistics-graph", "Energy by day", {"charged_kwh", "discharged_kwh"},
+           {{"chart_type", "bar"}, {"period", "day"}, {"stat_types", Json::array({"change"})}, {"days_to_show", 14}});
+  view.add("entities", "Controls", {"charge_fet_switch", "discharge_fet_switch", "set_*"},
+           {{"show_header_toggle", false}});
+  return view.json();
+}
+
+void emit(YAML::Emitter& yaml, const Json& json) {
+  if (json.is_object()) {
+    yaml << YAML::BeginMap;
+    for (const auto& [key, value] : json.get_ref<const Json::object_t&>()) {
+      emit(yaml << YAML::Key << key << YAML::Value, value);
+    }
+    yaml << YAML::EndMap;
+  } else if (json.is_array()) {
+    yaml << YAML::BeginSeq;
+    for (const Json& item : json) {
+      emit(yaml, item);
+    }
+    yaml << YAML::EndSeq;
+  } else if (json.is_string()) {
+    yaml << YAML::DoubleQuoted << json.get<std::string>();  // Or a pack called "no" would be read as false.
+  } else {
+    yaml << json.dump();
+  }
+}
+
+}  // namespace
+
+std::string dashboard_yaml(const std::vector<DashboardDevice>& devices, const DeviceNames& bridge) {
+  Json dashboard{{"title", "Batteries"}, {"views", Json::array()}};
+  for (const DashboardDevice& device : devices) {
+    dashboard["views"].push_back(view_of(device, bridge));
+  }
+  YAML::Emitter yaml;
+  emit(yaml, dashboard);
+  return std::string(yaml.c_str()) + "\n";
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "monitor/stored_state.hpp"
+#include "publish/names.hpp"
+
+namespace bms2mqtt {
+
+struct DashboardDevice {
+  DeviceNames names;
+  Shape shape;
+  bool is_bank = false;
+};
+
+/// A Lovelace dashboard in YAML, with a view for each device. It uses built-in cards, and entities that start enabled.
+std::string dashboard_yaml(const std::vector<DashboardDevice>& devices, const DeviceNames& bridge);
+
+}  // namespace bms2mqtt

@@ -1,0 +1,139 @@
+#include "publish/fields.hpp"
+
+#include <algorithm>
+
+namespace bms2mqtt {
+namespace {
+
+using enum Prominence;
+
+constexpr Measure volts{"V", 3, 2, "voltage"};
+constexpr Measure cell_volts{"V", 3, 3, "voltage"};
+constexpr Measure amperes{"A", 2, 1, "current"};
+constexpr Measure small_amperes{"A", 3, 3, "current"};
+constexpr Measure watts{"W", 1, 0, "power"};
+constexpr Measure battery_percent{"%", 1, 0, "battery"};
+constexpr Measure percent{"%", 1, 0};
+constexpr Measure ampere_hours{"Ah", 3, 1};
+constexpr Measure stored_energy{"kWh", 3, 2, "energy_storage"};
+constexpr Measure energy_counter{"kWh", 4, 2, "energy", "total_increasing"};
+constexpr Measure own_energy{"kWh", 1, 1, "energy", ""};
+constexpr Measure own_charge{"Ah", 0, 0, "", ""};
+constexpr Measure degrees{"°C", 2, 1, "temperature"};
+constexpr Measure minutes{"min", 0, 0, "duration"};
+constexpr Measure tally{};
+constexpr Measure ordinal{.state_class = ""};
+
+constexpr auto field_table = std::to_array<FieldSpec>({
+    {"voltage_v", "Voltage", Quantity::voltage_v, volts},
+    {"current_a", "Current", Quantity::current_a, amperes, primary, "positive is charging"},
+    {"power_w", "Power", Quantity::power_w, watts, primary, "positive is charging"},
+    {"discharge_power_w", "Discharge power", Quantity::discharge_power_w, watts, primary,
+     "bank; positive is discharging, as the Energy dashboard wants"},
+    {"state", "State", Special::state, {}, primary, "`charging`, `discharging` or `idle`, by the current"},
+    {"soc_pct", "State of charge", Quantity::soc_pct, battery_percent, primary,
+     "remaining / full where the pack gives none"},
+    {"soh_pct", "State of health", Quantity::soh_pct, percent, diagnostic},
+    {"cycles", "Cycles", Quantity::cycles, tally, diagnostic},
+    {"remaining_ah", "Remaining charge", Quantity::remaining_ah, ampere_hours},
+    {"full_ah", "Full capacity", Quantity::full_ah, ampere_hours, diagnostic},
+    {"design_ah", "Design capacity", Quantity::design_ah, ampere_hours, rare},
+    {"remaining_kwh", "Stored energy", Quantity::remaining_kwh, stored_energy, primary,
+     "remaining charge, or else SOC of the rating, at the present voltage"},
+    {"time_to_empty_min", "Time to empty", Quantity::time_to_empty_min, minutes, primary,
+     "bank; null unless discharging"},
+    {"time_to_full_min", "Time to full", Quantity::time_to_full_min, minutes, primary, "bank; null unless charging"},
+    {"charged_kwh", "Energy charged", Quantity::charged_kwh, energy_counter, primary,
+     "counted by the bridge; moves once per `save_interval`"},
+    {"discharged_kwh", "Energy discharged", Quantity::discharged_kwh, energy_counter, primary, "likewise"},
+    {"packs_online", "Packs online", Quantity::packs_online, tally, primary, "bank"},
+    {"packs_total", "Packs in all", Quantity::packs_total, ordinal, diagnostic, "bank"},
+    {"cell_voltages_v", "Cell", Special::cells, cell_volts, primary, "list; fitted cells only"},
+    {"cell_min_v", "Lowest cell", Quantity::cell_min_v, cell_volts},
+    {"cell_max_v", "Highest cell", Quantity::cell_max_v, cell_volts},
+    {"cell_delta_v", "Cell spread", Quantity::cell_delta_v, cell_volts},
+    {"cell_min_index", "Lowest cell number", Quantity::cell_min_index, ordinal, rare},
+    {"cell_max_index", "Highest cell number", Quantity::cell_max_index, ordinal, rare},
+    {"cell_min_pack", "Pack with the lowest cell", Quantity::cell_min_pack, ordinal, diagnostic, "bank; an address"},
+    {"cell_max_pack", "Pack with the highest cell", Quantity::cell_max_pack, ordinal, diagnostic, "bank; an address"},
+    {"balancing_cells", "Balancing cells", Special::balancing, {}, diagnostic, "list of cell numbers"},
+    {"cell_temperatures_c", "Cell temperature", Special::probes, degrees, primary, "list; an open probe is null"},
+    {"cell_temperature_min_c", "Coldest cell", Quantity::cell_temperature_min_c, degrees},
+    {"cell_temperature_max_c", "Warmest cell", Quantity::cell_temperature_max_c, degrees},
+    {"mosfet_temperature_c", "MOSFET temperature", Quantity::mosfet_temperature_c, degrees, primary,
+     "the hottest; a heatsink counts"},
+    {"ambient_temperature_c", "Ambient temperature", Quantity::ambient_temperature_c, degrees},
+    {"bms_temperature_c", "BMS temperature", Quantity::bms_temperature_c, degrees},
+    {"charge_fet", "Charge FET", Switch::charge_fet},
+    {"discharge_fet", "Discharge FET", Switch::discharge_fet},
+    {"charge_voltage_limit_v", "Charge voltage limit", Quantity::charge_voltage_limit_v, volts, diagnostic,
+     "what the pack asks of the inverter"},
+    {"discharge_voltage_limit_v", "Discharge voltage limit", Quantity::discharge_voltage_limit_v, volts, diagnostic},
+    {"charge_current_limit_a", "Charge current limit", Quantity::charge_current_limit_a, amperes, diagnostic,
+     "a magnitude"},
+    {"discharge_current_limit_a", "Discharge current limit", Quantity::discharge_current_limit_a, amperes, diagnostic,
+     "a magnitude"},
+    {"charge_enabled", "Accepts charge", Switch::charge_enabled, {}, diagnostic},
+    {"discharge_enabled", "Accepts discharge", Switch::discharge_enabled, {}, diagnostic},
+    {"alarm_level", "Alarm level", Special::alarm_level, {}, primary, "`ok`, `warning`, `protection` or `fault`"},
+    {"alarms",
+     "Alarms",
+     Special::alarms,
+     {},
+     primary,
+     "list of `code`, `level`, and `cells` where the pack names them"},
+    {"flags", "Flags", Special::flags, {}, rare, "list of routine states"},
+    {"port_voltage_v", "Port voltage", Quantity::port_voltage_v, volts, rare, "at the terminals"},
+    {"vp_voltage_v", "Vp voltage", Quantity::vp_voltage_v, volts, rare, "its meaning is not documented"},
+    {"idle_current_a", "Idle current", Quantity::idle_current_a, small_amperes, rare,
+     "measured while `current_a` is held at 0"},
+    {"current_offset_a", "Current sensor offset", Quantity::current_offset_a, small_amperes, rare},
+    {"lifetime_charged_kwh", "Lifetime energy charged", Quantity::lifetime_charged_kwh, own_energy, rare,
+     "the pack's own counter, which can be reset"},
+    {"lifetime_discharged_kwh", "Lifetime energy discharged", Quantity::lifetime_discharged_kwh, own_energy, rare,
+     "likewise"},
+    {"lifetime_discharged_ah", "Lifetime discharge", Quantity::lifetime_discharged_ah, own_charge, rare, "likewise"},
+    {"charge_events", "Charge events", Quantity::charge_events, ordinal, rare, "not cycles"},
+    {"discharge_events", "Discharge events", Quantity::discharge_events, ordinal, rare, "not cycles"},
+    {"reported_time_to_go_min", "Time to go, as reported", Quantity::reported_time_to_go_min, minutes, rare},
+    {"reported_energy_kwh", "Remaining energy, unproven", Quantity::reported_energy_kwh, stored_energy, rare,
+     "one byte whose meaning is a guess"},
+    {"status_byte", "Status byte", Quantity::status_byte, ordinal, rare, "its meaning is not known"},
+});
+
+bool carries(const Reading& reading, Special special) {
+  switch (special) {
+    case Special::state:
+      return reading[Quantity::current_a].carried();
+    case Special::cells:
+      return reading.cell_voltages_v.carried();
+    case Special::probes:
+      return reading.cell_temperatures_c.carried();
+    case Special::balancing:
+      return reading.balancing_cells.carried();
+    case Special::flags:
+      return reading.flags.carried();
+    default:
+      return reading.alarms.carried();
+  }
+}
+
+template <class Which>
+bool carries(const Reading& reading, Which which) {
+  return reading[which].carried();
+}
+
+}  // namespace
+
+bool FieldSpec::is_carried_by(const Reading& reading) const {
+  return std::visit([&](auto which) { return carries(reading, which); }, source);
+}
+
+std::span<const FieldSpec> fields() { return field_table; }
+
+const FieldSpec* field_named(std::string_view key) {
+  const auto* found = std::ranges::find(field_table, key, &FieldSpec::key);
+  return found == field_table.end() ? nullptr : found;
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,152 @@
+#include "publish/json.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace bms2mqtt {
+namespace {
+
+Json number_json(std::optional<double> value, int decimals) {
+  if (!value || !std::isfinite(*value)) {
+    return nullptr;
+  }
+  if (decimals == 0) {
+    return std::llround(*value);
+  }
+  const double scale = std::pow(10, decimals);
+  return std::round(*value * scale) / scale + 0.0;  // Adding zero turns -0.0 into 0.0.
+}
+
+Json alarm_json(const Alarm& alarm) {
+  Json json{{"code", alarm.code.name()}, {"level", name_of(alarm.level)}};
+  if (!alarm.cells.empty()) {
+    json["cells"] = alarm.cells;
+  }
+  return json;
+}
+
+template <class Items, class Convert>
+Json list_json(const Field<Items>& items, Convert convert) {
+  if (!items.known()) {
+    return nullptr;
+  }
+  Json list = Json::array();
+  for (const auto& item : *items) {
+    list.push_back(convert(item));
+  }
+  return list;
+}
+
+Json special_json(Special special, const Reading& reading, int decimals) {
+  const auto number = [&](std::optional<double> value) { return number_json(value, decimals); };
+  const std::optional<double>& current = reading[Quantity::current_a].get();
+  switch (special) {
+    case Special::state:
+      return current ? Json(*current >= 0.005 ? "charging" : *current <= -0.005 ? "discharging" : "idle") : Json();
+    case Special::cells:
+      return list_json(reading.cell_voltages_v, number);
+    case Special::probes:
+      return list_json(reading.cell_temperatures_c, number);
+    case Special::balancing:
+      return list_json(reading.balancing_cells, number);
+    case Special::alarms:
+      return list_json(reading.alarms, alarm_json);
+    case Special::alarm_level:
+      return reading.alarms.known() ? Json(name_of(worst_level(*reading.alarms))) : Json();
+    default:
+      return list_json(reading.flags, [](Code flag) { return flag.name(); });
+  }
+}
+
+void add_fields(Json& json, const Reading& reading, const std::vector<std::string>& promised) {
+  // An ordered object is a vector, whose pairs are copied when it grows, and searched on each insertion.
+  auto& object = json.get_ref<Json::object_t&>();
+  object.reserve(object.size() + fields().size());
+  for (const FieldSpec& field : fields()) {
+    if (field.is_carried_by(reading) || std::ranges::find(promised, field.key) != promised.end()) {
+      object.emplace_back(field.key, value_of(field, reading));
+    }
+  }
+}
+
+}  // namespace
+
+Json value_of(const FieldSpec& field, const Reading& reading) {
+  if (const auto* quantity = std::get_if<Quantity>(&field.source)) {
+    return number_json(reading[*quantity].get(), field.measure.decimals);
+  }
+  if (const auto* which = std::get_if<Switch>(&field.source)) {
+    return reading[*which].known() ? Json(*reading[*which]) : Json();
+  }
+  return special_json(std::get<Special>(field.source), reading, field.measure.decimals);
+}
+
+Json state_json(const StateHeader& header, const Reading& reading, const std::vector<std::string>& promised) {
+  Json json;
+  json["protocol"] = header.protocol;
+  if (header.address) {
+    json["address"] = *header.address;
+  }
+  json["timestamp"] = header.timestamp ? Json(iso_timestamp(*header.timestamp)) : Json();
+  add_fields(json, reading, promised);
+  return json;
+}
+
+Json info_json(const Info& info) {
+  Json json;
+  for (const InfoText& text : info_texts) {
+    if (const std::optional<std::string>& value = info.*text.member; value || text.always) {
+      json[std::string(text.key)] = value ? Json(*value) : Json();
+    }
+  }
+  Json settings;
+  for (const Setting& setting : info.settings) {
+    const double* value = std::get_if<double>(&setting.value);
+    settings[setting.key] = value == nullptr ? Json(std::get<bool>(setting.value))
+                                             : number_json(*value, *value == std::floor(*value) ? 0 : 3);
+  }
+  json["settings"] = std::move(settings);
+  return json;
+}
+
+Json event_json(const Event& event) {
+  Json json{{"event_type", event.type}, {"timestamp", iso_timestamp(event.time)}};
+  if (event.alarm) {
+    json.update(alarm_json(*event.alarm));
+  }
+  return json;
+}
+
+Json record_json(const Record& record, int address) {
+  Json json{{"address", address}, {"time", record.time.text()}};
+  if (record.alarm) {
+    json.update(alarm_json(*record.alarm));
+  }
+  if (record.type) {
+    json["type"] = *record.type;
+  }
+  if (record.detail) {
+    json["detail"] = *record.detail;
+  }
+  Reading reading = record.reading;
+  derive(reading);
+  add_fields(json, reading, {});
+  return json;
+}
+
+Json diagnostics_json(const BusCounters& counters, std::optional<Duration> round) {
+  return {{"requests", counters.requests},
+          {"replies", counters.replies},
+          {"timeouts", counters.timeouts},
+          {"bad_frames", counters.bad_frames()},
+          {"round_s", round ? number_json(in_seconds(*round), 3) : Json()},
+          {"bad_checksums", counters.bad_checksums},
+          {"bad_lengths", counters.bad_lengths},
+          {"bad_layouts", counters.bad_layouts},
+          {"refusals", counters.refusals},
+          {"unpaired_replies", counters.unpaired_replies}};
+}
+
+std::string plain_text(const Json& value) { return value.is_string() ? value.get<std::string>() : value.dump(); }
+
+}  // namespace bms2mqtt

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include <optional>
+#include <string_view>
+
+#include "bms2mqtt/bus_observer.hpp"
+#include "monitor/stored_state.hpp"
+#include "publish/fields.hpp"
+
+/// The model as JSON.
+namespace bms2mqtt {
+
+using Json = nlohmann::ordered_json;
+
+/// Null if it is unknown.
+Json value_of(const FieldSpec& field, const Reading& reading);
+
+struct StateHeader {
+  std::string_view protocol;
+  /// Nothing for the bank.
+  std::optional<int> address;
+  std::optional<WallTime> timestamp;
+};
+
+/// The keys that the reading carries, and as null those of `promised` that it does not.
+Json state_json(const StateHeader& header, const Reading& reading, const std::vector<std::string>& promised = {});
+Json info_json(const Info& info);
+Json event_json(const Event& event);
+Json record_json(const Record& record, int address);
+Json diagnostics_json(const BusCounters& counters, std::optional<Duration> round);
+
+/// For flat topics and tables: a string without its quotes.
+std::string plain_text(const Json& value);
+
+}  // namespace bms2mqtt

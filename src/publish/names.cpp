@@ -1,0 +1,52 @@
+#include "publish/names.hpp"
+
+#include <fmt/format.h>
+
+#include <cctype>
+
+#include "monitor/stored_state.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+DeviceNames with_config_topic(DeviceNames names, const PublishSettings& settings) {
+  names.config_topic = fmt::format("{}/device/{}/config", settings.discovery_prefix, names.id);
+  return names;
+}
+
+}  // namespace
+
+std::string escaped_id(std::string_view text) {
+  std::string id;
+  for (const char letter : text) {
+    const auto byte = static_cast<unsigned char>(letter);
+    id += std::isalnum(byte) != 0 ? std::string(1, letter) : fmt::format("-{:02x}", byte);
+  }
+  return id;
+}
+
+DeviceNames DeviceNames::of_bridge(const PublishSettings& settings) {
+  const std::string& base = settings.base_topic;
+  return with_config_topic({base, escaped_id(base) + "_bridge", bms2mqtt::slug(base), base, {}}, settings);
+}
+
+DeviceNames DeviceNames::of(const PublishSettings& settings, std::string_view bus, int address,
+                            std::string_view title) {
+  const std::string& base = settings.base_topic;
+  const std::string leaf = address == bank_address ? "bank" : std::to_string(address);
+  std::string usual_title = fmt::format("{} {}{}", bus, address == bank_address ? "" : "pack ", leaf);
+  usual_title.front() = static_cast<char>(std::toupper(static_cast<unsigned char>(usual_title.front())));
+  return with_config_topic({fmt::format("{}/{}/{}", base, bus, leaf),
+                            fmt::format("{}_{}_{}", escaped_id(base), escaped_id(bus), leaf),
+                            fmt::format("{}_{}_{}", bms2mqtt::slug(base), bms2mqtt::slug(bus), leaf),
+                            title.empty() ? usual_title : std::string(title),
+                            {}},
+                           settings);
+}
+
+std::string DeviceNames::entity_id(std::string_view platform, std::string_view key) const {
+  return fmt::format("{}.{}_{}", platform, slug, key);
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "bms2mqtt/time.hpp"
+
+namespace bms2mqtt {
+
+struct PublishSettings {
+  std::string base_topic = "bms2mqtt";
+  Duration publish_interval = 10s;
+  bool flat_topics = false;
+  bool discovery = true;
+  std::string discovery_prefix = "homeassistant";
+};
+
+/// What one device is called, on MQTT and in Home Assistant. All of these are public, and never change.
+struct DeviceNames {
+  /// The start of its topics.
+  std::string topic;
+  /// Its identifier, and the start of its entities' unique ids. Different names never give the same one.
+  std::string id;
+  /// The start of its entities' ids.
+  std::string slug;
+  std::string title;
+  std::string config_topic;
+
+  static DeviceNames of_bridge(const PublishSettings& settings);
+  /// `title` may be empty.
+  static DeviceNames of(const PublishSettings& settings, std::string_view bus, int address,
+                        std::string_view title = {});
+
+  [[nodiscard]] std::string topic_of(std::string_view leaf) const { return topic + "/" + std::string(leaf); }
+  [[nodiscard]] std::string entity_id(std::string_view platform, std::string_view key) const;
+};
+
+/// Letters and digits as they are, any other byte as `-` and two hex digits.
+std::string escaped_id(std::string_view text);
+
+}  // namespace bms2mqtt
