@@ -1,0 +1,20 @@
+# shellcheck shell=bash
+# Completion for bms2mqtt. The commands and options come from the program's own help.
+
+_bms2mqtt() {
+  local program=$1 word=$2 previous=$3 choices
+  if ((COMP_CWORD == 1)); then
+    choices="--help --version $("$program" --help | sed -n '/^Subcommands:/,$ s/^  \([a-z]*\) .*/\1/p')"
+  else
+    case $previous in
+      --protocol) choices=$("$program" check --config /dev/stdin 2>&1 <<<'buses: {port: x, protocol: x}' | sed 's/.* one of //; s/,//g') ;;
+      --port) choices=$("$program" scan 2>/dev/null) ;;
+      --baud) choices="9600 19200 115200" ;;
+      --log-level) choices="debug info warning" ;;
+      *) [[ $word == -* ]] && choices=$("$program" "${COMP_WORDS[1]}" --help | grep -o -- '--[a-z-]*' | sort -u) ;;
+    esac
+  fi
+  mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o default -F _bms2mqtt bms2mqtt

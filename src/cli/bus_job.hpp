@@ -1,0 +1,62 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include <functional>
+#include <optional>
+#include <string_view>
+
+#include "bms2mqtt/error.hpp"
+#include "bus/errand_runner.hpp"
+#include "bus/scanner.hpp"
+#include "capture/traffic_tap.hpp"
+#include "cli/commands.hpp"
+#include "config/config.hpp"
+
+/// What the commands that use one bus have in common.
+namespace bms2mqtt::cli {
+
+/// Converts an option's value, and names the option in any complaint.
+template <class Convert>
+auto option(std::string_view name, const std::string& text, Convert convert) {
+  try {
+    return convert(text);
+  } catch (const UsageError& error) {
+    throw UsageError(fmt::format("{}: {}", name, error.what()));
+  }
+}
+
+BusSettings bus_from(const Arguments& arguments);
+Config config_from(const Arguments& arguments);
+
+/// Runs an activity on a port in the foreground. Unlike the daemon, it gives up when the port fails.
+class BusJob : private Activity {
+ public:
+  BusJob(const BusSettings& bus, Activity& activity, const LineSink& capture = {});
+
+  /// False if Ctrl-C came first. Throws `JobError` for a port that is missing, in use or lost.
+  bool run_until(std::function<bool()> is_done);
+
+ private:
+  [[nodiscard]] int baud() const override { return activity_.baud(); }
+  void on_open(Instant now) override { activity_.on_open(now); }
+  void on_close(std::string_view why, Instant now) override;
+  void on_bytes(ByteView bytes, Instant now) override { activity_.on_bytes(bytes, now); }
+  Step step(Instant now) override;
+
+  Activity& activity_;
+  std::function<bool()> is_done_;
+  std::optional<std::string> failure_;
+  bool interrupted_ = false;
+  EventLoop loop_;
+  Link link_;
+};
+
+/// Shows its progress. Throws a `JobError` with advice if it finds nothing.
+std::vector<Layout> scan_bus(const BusSettings& bus);
+
+/// For errands: the bus as given, completed by a scan if need be. Throws if it may not be polled.
+Layout layout_to_poll(const BusSettings& bus);
+ErrandRunner errand_runner(const BusSettings& bus, const Layout& layout);
+
+}  // namespace bms2mqtt::cli

@@ -1,0 +1,75 @@
+#include <fmt/ranges.h>
+
+#include "cli/bus_job.hpp"
+#include "cli/terminal.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt::cli {
+namespace {
+
+std::string pack_summary(const Target& pack, const Protocol* protocol) {
+  std::vector<std::string> notes;
+  const auto note = [&](bool applies, std::string_view key, const auto& value) {
+    if (applies) {
+      notes.push_back(fmt::format("{} {}", key, value));
+    }
+  };
+  note(!pack.name.empty(), "name", pack.name);
+  if (pack.variant) {
+    note(true, "variant", protocol->traits().variants.at(static_cast<std::size_t>(*pack.variant)).name);
+  }
+  note(pack.current_scale != 1, "current times", pack.current_scale);
+  note(pack.capacity_scale.has_value(), "capacity times", pack.capacity_scale.value_or(1));
+  note(pack.info_byte.has_value(), "info_byte", pack.info_byte.value_or(0));
+  note(pack.header_address.has_value(), "header_address", pack.header_address.value_or(0));
+  return notes.empty() ? std::to_string(pack.address) : fmt::format("{} ({})", pack.address, fmt::join(notes, ", "));
+}
+
+void print_row(std::string_view key, std::string_view value) { print(fmt::format("  {:<17} {}\n", key, value)); }
+
+void print_bus(const BusSettings& bus) {
+  const std::string found = "to be found";
+  const Traits* traits = bus.protocol != nullptr ? &bus.protocol->traits() : nullptr;
+  std::vector<std::string> packs;
+  for (const Target& pack : bus.packs) {
+    packs.push_back(pack_summary(pack, bus.protocol));
+  }
+  print(fmt::format("bus {}\n", bus.name));
+  print_row("port", bus.port.text);
+  print_row("protocol", traits != nullptr ? traits->name : "auto");
+  print_row("baud", bus.baud            ? std::to_string(*bus.baud)
+                    : traits != nullptr ? fmt::format("{}", fmt::join(traits->bauds, ", else "))
+                                        : found);
+  print_row("mode", bus.mode ? name_of(*bus.mode) : traits != nullptr ? name_of(traits->mode) : found);
+  print_row("packs", packs.empty() ? found : fmt::format("{}", fmt::join(packs, ", ")));
+  print_row("poll_interval", duration_text(bus.poll_interval));
+  print_row("request_gap",
+            bus.request_gap ? duration_text(*bus.request_gap)
+                            : fmt::format("{}, longer if the packs need it",
+                                          traits != nullptr ? duration_text(traits->request_gap) : "the protocol's"));
+  print_row("timeout", duration_text(bus.timeout));
+  print_row("offline_after",
+            bus.offline_after ? duration_text(*bus.offline_after) : "30s, or three rounds if they take longer");
+  print_row("allow_control", bus.allow_control ? "true" : "false");
+}
+
+}  // namespace
+
+int check(const Arguments& arguments) {
+  const Config config = config_from(arguments);
+  const BrokerSettings& broker = config.broker;
+  print(fmt::format("broker {}\n", broker.url()));
+  print_row("login", broker.username.empty()
+                         ? "none"
+                         : broker.username + (broker.password.empty() ? ", with no password" : ", with a password"));
+  print_row("base_topic", config.publish.base_topic);
+  print_row("publish_interval", duration_text(config.publish.publish_interval));
+  print_row("flat_topics", config.publish.flat_topics ? "true" : "false");
+  print_row("discovery", config.publish.discovery ? "under " + config.publish.discovery_prefix : "off");
+  print(fmt::format("state {}\n", config.state_dir.string()));
+  print_row("save_interval", duration_text(config.save_interval));
+  std::ranges::for_each(config.buses, print_bus);
+  return 0;
+}
+
+}  // namespace bms2mqtt::cli

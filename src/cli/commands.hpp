@@ -1,0 +1,54 @@
+#pragma once
+
+#include <string>
+
+/// Each command returns its exit status, or throws `UsageError` (2) or `JobError` (1).
+namespace bms2mqtt::cli {
+
+/// The command line as it was typed. An option that was not given is empty.
+struct Arguments {
+  std::string config;
+  std::string port;
+  std::string protocol;
+  std::string baud;
+  std::string addresses;
+  std::string request_gap;
+  bool listen = false;
+
+  std::string mqtt;
+  std::string username;
+  std::string password_file;
+  std::string base_topic;
+  std::string state_dir;
+  std::string capture;
+  std::string capture_limit = "10";
+
+  bool json = false;
+  bool csv = false;
+  bool watch = false;
+  bool yes = false;
+  std::string file;
+  std::string control;
+  std::string value;
+
+  std::string packs = "1";
+  std::string pty;
+  std::string tcp;
+  bool master = false;
+  bool no_master = false;
+  bool alarm = false;
+};
+
+int run(const Arguments& arguments);
+int check(const Arguments& arguments);
+int read(const Arguments& arguments);
+int scan(const Arguments& arguments);
+int decode(const Arguments& arguments);
+int capture(const Arguments& arguments);
+int history(const Arguments& arguments);
+int set(const Arguments& arguments);
+int dashboard(const Arguments& arguments);
+int simulate(const Arguments& arguments);
+int reference(const Arguments& arguments);
+
+}  // namespace bms2mqtt::cli

@@ -1,0 +1,155 @@
+#include <CLI/CLI.hpp>
+
+#include <csignal>
+#include <cstdio>
+
+#include "bms2mqtt/error.hpp"
+#include "bms2mqtt/version.hpp"
+#include "cli/commands.hpp"
+#include "support/log.hpp"
+
+namespace {
+
+using bms2mqtt::cli::Arguments;
+namespace cli = bms2mqtt::cli;
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", "bms2mqtt " + std::string(bms2mqtt::program_version));
+    app_.require_subcommand(1);
+    app_.failure_message([](const CLI::App* /*app*/, const CLI::Error& error) {
+      return "bms2mqtt: " + std::string(error.what()) + "; see --help\n";
+    });
+    add_daemon_commands();
+    add_bus_commands();
+    add_other_commands();
+  }
+
+  int run(int count, char** words) {
+    try {
+      app_.parse(count, words);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? 0 : 2;
+    }
+    bms2mqtt::log::set_up(log_level_);
+    return chosen_(given_);
+  }
+
+ private:
+  CLI::App& command(const char* name, const char* description, int (*job)(const Arguments&)) {
+    CLI::App& added = *app_.add_subcommand(name, description);
+    added.callback([this, job] { chosen_ = job; });
+    text(added, "--log-level", log_level_, "LEVEL", "debug (with every frame), info or warning");
+    return added;
+  }
+
+  static CLI::Option* text(CLI::App& app, const char* name, std::string& value, const char* type,
+                           const char* description) {
+    return app.add_option(name, value, description)->type_name(type);
+  }
+
+  CLI::Option* config_option(CLI::App& app) {
+    return text(app, "--config", given_.config, "FILE", "Default: /etc/bms2mqtt/config.yaml");
+  }
+  CLI::Option* port_option(CLI::App& app) {
+    return text(app, "--port", given_.port, "PORT", "A device, or tcp://HOST:PORT");
+  }
+  void json_flag(CLI::App& app) { app.add_flag("--json", given_.json, "One JSON object per line"); }
+
+  CLI::Option* bus_options(CLI::App& app) {
+    CLI::Option* port = port_option(app);
+    text(app, "--protocol", given_.protocol, "NAME", "Default: auto")->needs(port);
+    text(app, "--baud", given_.baud, "N", "Default: found")->needs(port);
+    text(app, "--address", given_.addresses, "A[,A...]", "Default: those found")->needs(port);
+    text(app, "--request-gap", given_.request_gap, "TIME", "Silence between a reply and the next request")->needs(port);
+    app.add_flag("--listen", given_.listen, "Never transmit; decode another master's traffic")->needs(port);
+    return port;
+  }
+
+  void add_daemon_commands() {
+    CLI::App& run = command("run", "Run the bridge, from a configuration or for one port", cli::run);
+    CLI::Option* port = bus_options(run);
+    config_option(run)->excludes(port);
+    text(run, "--mqtt", given_.mqtt, "URL", "Default: mqtt://localhost:1883")->needs(port);
+    CLI::Option* username = text(run, "--username", given_.username, "NAME", "For the broker")->needs(port);
+    text(run, "--password-file", given_.password_file, "FILE", "For the broker")->needs(username);
+    text(run, "--base-topic", given_.base_topic, "TOPIC", "Default: bms2mqtt")->needs(port);
+    text(run, "--state-dir", given_.state_dir, "DIR", "Where the energy counters and the found packs are kept");
+    CLI::Option* capture = text(run, "--capture", given_.capture, "FILE", "Also write the traffic here");
+    text(run, "--capture-limit", given_.capture_limit, "MIB", "Keep the newest this much of it; default: 10")
+        ->needs(capture);
+
+    config_option(command("check", "Check a configuration, and print it as understood", cli::check));
+    config_option(command("dashboard", "Print a Home Assistant dashboard for these packs", cli::dashboard));
+  }
+
+  void add_bus_commands() {
+    CLI::App& scan = command("scan", "Find the packs on a port; with no port, list the adapters", cli::scan);
+    bus_options(scan);
+    json_flag(scan);
+
+    CLI::App& read = command("read", "Read each pack once, with its identity and settings", cli::read);
+    bus_options(read)->required();
+    json_flag(read);
+    read.add_flag("--watch", given_.watch, "Keep reading");
+    text(read, "--state-dir", given_.state_dir, "DIR", "Where the found packs are remembered");
+
+    CLI::App& history = command("history", "Print a pack's own event log, oldest first", cli::history);
+    bus_options(history)->required();
+    json_flag(history);
+    history.add_flag("--csv", given_.csv, "Comma-separated values")->excludes("--json");
+
+    CLI::App& set = command("set", "Change a pack; asks first", cli::set);
+    bus_options(set)->required();
+    text(set, "CONTROL", given_.control, "", "Such as charge_fet or clock")->required();
+    text(set, "VALUE", given_.value, "", "Such as OFF or now")->required();
+    set.add_flag("--yes", given_.yes, "Do not ask");
+
+    CLI::App& capture = command("capture", "Print a bus's traffic; never transmits", cli::capture);
+    port_option(capture)->required();
+    text(capture, "--baud", given_.baud, "N", "Needed for a device");
+  }
+
+  void add_other_commands() {
+    CLI::App& decode = command("decode", "Explain a capture or pasted frames", cli::decode);
+    text(decode, "--protocol", given_.protocol, "NAME", "Default: worked out from the frames");
+    json_flag(decode);
+    text(decode, "FILE", given_.file, "", "Default: standard input");
+
+    CLI::App& simulate = command("simulate", "Play packs; SIGUSR1 raises or clears an alarm", cli::simulate);
+    text(simulate, "--protocol", given_.protocol, "NAME", "The packs' protocol")->required();
+    text(simulate, "--packs", given_.packs, "N", "Default: 1");
+    text(simulate, "--baud", given_.baud, "N", "Default: the protocol's");
+    text(simulate, "--pty", given_.pty, "LINK", "Make a pseudo-terminal with this name");
+    text(simulate, "--tcp", given_.tcp, "HOST:PORT", "Be a gateway at this address")->excludes("--pty");
+    simulate.add_flag("--master", given_.master, "Play an inverter or a BMS that polls, too");
+    simulate.add_flag("--no-master", given_.no_master, "Play none, even where that is usual")->excludes("--master");
+    simulate.add_flag("--alarm", given_.alarm, "Start with one cell too high");
+
+    command("reference", "Print every published field, alarm code and flag", cli::reference);
+  }
+
+  CLI::App app_{"Reads home batteries over RS485, and publishes them to MQTT and Home Assistant.", "bms2mqtt"};
+  Arguments given_;
+  std::string log_level_ = "info";
+  int (*chosen_)(const Arguments&) = nullptr;
+};
+
+int complain(const std::exception& error, int status) {
+  std::fprintf(stderr, "bms2mqtt: %s\n", error.what());
+  return status;
+}
+
+}  // namespace
+
+int main(int count, char** words) {
+  std::signal(SIGPIPE, SIG_IGN);
+  try {
+    return CommandLine().run(count, words);
+  } catch (const bms2mqtt::UsageError& error) {
+    return complain(error, 2);
+  } catch (const std::exception& error) {
+    return complain(error, 1);
+  }
+}

@@ -1,0 +1,178 @@
+#include <fmt/ranges.h>
+
+#include <map>
+#include <set>
+
+#include "bus/session.hpp"
+#include "cli/bus_job.hpp"
+#include "cli/pack_view.hpp"
+#include "cli/terminal.hpp"
+#include "monitor/state_folder.hpp"
+
+namespace bms2mqtt::cli {
+namespace {
+
+constexpr int turns_before_giving_up = 3;
+constexpr Duration longest_listen = 20s;
+/// A listener cannot know the packs, so it waits this long after the last new one.
+constexpr Duration wait_for_more_packs = 3s;
+constexpr Duration overheard_reading_lasts = 30s;
+
+/// The latest of what the bus has said.
+class Readings : public BusObserver {
+ public:
+  explicit Readings(const Arguments& arguments) : arguments_(arguments) {}
+
+  void on_layout(const Layout& layout, Instant now) override {
+    layout_ = layout;
+    changed_at_ = now;
+    given_up_.clear();
+  }
+  void on_reading(int address, const Reading& reading, Instant now) override {
+    given_up_.erase(address);
+    repeated_ = repeated_ || packs_.contains(address);
+    const std::optional<int> shown = address == bank_address ? std::nullopt : std::optional(address);
+    packs_[address] = {
+        {layout_.protocol->name(), shown, std::chrono::system_clock::now()}, reading, infos_[address], !shown};
+    read_at_[address] = now;
+    if (arguments_.watch) {
+      show_change(address, now);
+    }
+  }
+  void on_bank_reading(const Reading& reading, Instant now) override { on_reading(bank_address, reading, now); }
+  void on_info(int address, const Info& info) override { infos_[address] = info; }
+  void on_silent(int address, int times, Instant now) override {
+    if (times >= turns_before_giving_up) {
+      given_up_.insert(address);
+    }
+    if (arguments_.watch && packs_.erase(address) > 0) {
+      show_change(address, now);
+    }
+  }
+
+  [[nodiscard]] std::vector<int> missing() const {
+    std::vector<int> addresses = layout_.addresses;
+    std::erase_if(addresses, [&](int address) { return packs_.contains(address); });
+    return addresses;
+  }
+
+  [[nodiscard]] bool is_complete(Instant now) const {
+    if (layout_.mode == Mode::poll) {
+      return std::ranges::all_of(missing(), [&](int address) { return given_up_.contains(address); });
+    }
+    const bool all_are_known = !arguments_.addresses.empty() || (repeated_ && now - changed_at_ >= wait_for_more_packs);
+    return (all_are_known && missing().empty()) || now - changed_at_ >= longest_listen;
+  }
+
+  [[nodiscard]] bool empty() const { return packs_.empty(); }
+
+  void print_all() const {
+    for (const auto& [address, pack] : packs_) {
+      print(arguments_.json ? pack.json() : pack.table(wants_colour()));
+    }
+  }
+
+  /// On a terminal, the whole screen; a reading that has grown old is taken off it.
+  void show_change(std::optional<int> address, Instant now) {
+    const bool dropped = layout_.mode == Mode::listen && std::erase_if(packs_, [&](const auto& entry) {
+                                                           return now - read_at_[entry.first] > overheard_reading_lasts;
+                                                         }) > 0;
+    if (!arguments_.json && stdout_is_terminal() && (address || dropped)) {
+      redraw();
+    } else if (const auto pack = address ? packs_.find(*address) : packs_.end(); pack != packs_.end()) {
+      print(arguments_.json ? pack->second.json() : pack->second.table(false, false));
+    }
+  }
+
+ private:
+  void redraw() const {
+    std::string screen;
+    for (const auto& [address, pack] : packs_) {
+      screen += pack.table(wants_colour(), false);
+    }
+    for (const int address : missing()) {
+      screen += fmt::format("Pack {}  no reading\n", address);
+    }
+    print(in_place(screen));
+  }
+
+  const Arguments& arguments_;
+  Layout layout_;
+  Instant changed_at_{};
+  std::map<int, PackView> packs_;
+  std::map<int, Instant> read_at_;
+  std::map<int, Info> infos_;
+  std::set<int> given_up_;
+  bool repeated_ = false;
+};
+
+std::optional<Layout> recall(const std::filesystem::path& folder, const std::string& port) {
+  try {
+    const StoredState state = StateFolder(folder).peek();
+    return state.layouts.contains(port) ? std::optional(state.layouts.at(port)) : std::nullopt;
+  } catch (const JobError& error) {
+    log::debug("state", error.what());
+    return std::nullopt;
+  }
+}
+
+/// Only to save a scan next time, so a folder that a daemon owns, or that cannot be written, is left alone.
+void remember(const std::filesystem::path& path, const std::string& port, const Layout& layout) {
+  try {
+    StateFolder folder(path);
+    if (std::optional<StoredState> state = folder.open({})) {
+      state->layouts[port] = layout;
+      folder.save(*state);
+    }
+  } catch (const std::runtime_error& error) {
+    log::debug("state", error.what());
+  }
+}
+
+}  // namespace
+
+int read(const Arguments& arguments) {
+  BusSettings bus = bus_from(arguments);
+  bus.poll_interval = arguments.watch ? 1s : 0s;
+  const std::filesystem::path folder =
+      arguments.state_dir.empty() ? StateFolder::default_path() : std::filesystem::path(arguments.state_dir);
+  const std::optional<Layout> remembered = recall(folder, bus.port.text);
+  Readings readings(arguments);
+  Progress progress;
+  std::optional<std::string> failure;
+  Session session(bus, readings,
+                  {.remembered = remembered,
+                   .thorough = !arguments.watch,
+                   .on_scan_progress = [&](const std::string& doing) { progress.show(doing); },
+                   .on_failure = [&](std::string_view problem) { failure = problem; }},
+                  Clock::now());
+  const bool finished = BusJob(bus, session).run_until([&] {
+    if (arguments.watch) {
+      readings.show_change(std::nullopt, Clock::now());
+    }
+    return failure || (!arguments.watch && !session.is_scanning() && readings.is_complete(Clock::now()));
+  });
+  progress.clear();
+  if (session.has_scanned() && session.bus().has_had_reading && bus.packs.empty() &&
+      session.bus().layout != remembered) {
+    remember(folder, bus.port.text, session.bus().layout);
+  }
+  if (arguments.watch && !finished) {
+    return 0;
+  }
+  readings.print_all();
+  if (failure) {
+    throw JobError(*failure);
+  }
+  if (!readings.missing().empty()) {
+    throw JobError(
+        fmt::format("no reading from pack {}; check its address, its power and the cable, or try `bms2mqtt scan`",
+                    fmt::join(readings.missing(), ", ")));
+  }
+  if (readings.empty()) {
+    throw JobError("no reading was overheard; check that the master is polling, or try `bms2mqtt scan`");
+  }
+  return 0;
+}
+
+}  // namespace bms2mqtt::cli

@@ -1,0 +1,43 @@
+#include "cli/bus_job.hpp"
+#include "config/values.hpp"
+#include "daemon/bridge.hpp"
+#include "monitor/state_folder.hpp"
+
+namespace bms2mqtt::cli {
+namespace {
+
+Config config_from_flags(const Arguments& arguments) {
+  Config config;
+  config.buses.push_back(bus_from(arguments));
+  config.state_dir = StateFolder::default_path();
+  config.broker.username = arguments.username;
+  if (!arguments.mqtt.empty()) {
+    option("--mqtt", arguments.mqtt, [&](std::string_view text) { values::set_url(config.broker, text); });
+  }
+  if (!arguments.password_file.empty()) {
+    config.broker.password = option("--password-file", arguments.password_file, values::password_in);
+  }
+  if (!arguments.base_topic.empty()) {
+    config.publish.base_topic = option("--base-topic", arguments.base_topic, values::topic);
+  }
+  return config;
+}
+
+}  // namespace
+
+int run(const Arguments& arguments) {
+  Config config = arguments.port.empty() ? config_from(arguments) : config_from_flags(arguments);
+  if (!arguments.state_dir.empty()) {
+    config.state_dir = arguments.state_dir;
+  }
+  std::optional<CaptureRequest> capture;
+  if (!arguments.capture.empty()) {
+    const int mebibytes = option("--capture-limit", arguments.capture_limit,
+                                 [](std::string_view text) { return values::integer(text, 1, 2000); });
+    capture = {arguments.capture, static_cast<std::size_t>(mebibytes) << 20U};
+  }
+  run_bridge(config, capture);
+  return 0;
+}
+
+}  // namespace bms2mqtt::cli

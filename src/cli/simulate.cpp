@@ -1,0 +1,54 @@
+#include <csignal>
+
+#include "cli/bus_job.hpp"
+#include "cli/terminal.hpp"
+#include "config/values.hpp"
+#include "registry.hpp"
+#include "simulate/simulated_bus.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt::cli {
+namespace {
+
+Port served_port(const Arguments& arguments) {
+  if (!arguments.pty.empty()) {
+    return {Port::Kind::served_pty, arguments.pty};
+  }
+  const std::optional<HostAndPort> address = HostAndPort::parse(arguments.tcp);
+  if (!address) {
+    throw UsageError("say where the packs are to be: --pty LINK, or --tcp HOST:PORT");
+  }
+  return {Port::Kind::served_tcp, "tcp://" + address->text(), *address};
+}
+
+}  // namespace
+
+int simulate(const Arguments& arguments) {
+  const Protocol& protocol = protocol_named(printable(arguments.protocol));
+  const Traits& traits = protocol.traits();
+  int most_packs = 0;
+  while (most_packs < 16 && protocol.has_address(traits.first_simulated_address + most_packs)) {
+    ++most_packs;
+  }
+  const SimulatedBus::Options options{
+      .packs = option("--packs", arguments.packs,
+                      [&](std::string_view text) { return values::integer(text, 1, most_packs); }),
+      .baud = (arguments.baud.empty() ? std::nullopt : option("--baud", arguments.baud, values::baud))
+                  .value_or(traits.bauds.front()),
+      .has_master = arguments.master || (traits.mode == Mode::listen && !arguments.no_master)};
+  const Port port = served_port(arguments);
+
+  SimulatedBus bus(protocol, options, CalendarTime::local(std::chrono::system_clock::now()).as_utc());
+  bool alarm = arguments.alarm;
+  bus.model(0).set_runaway_cell(alarm);
+  EventLoop loop;
+  loop.on_signals({SIGINT, SIGTERM}, [&] { loop.stop(); });
+  loop.on_signals({SIGUSR1}, [&] { bus.model(0).set_runaway_cell(alarm = !alarm); });
+  const Link link(loop, port, bus, {traffic_tap(loop, "simulator")});
+  tell(fmt::format("Simulating {} {} packs from address {}, at {} baud on {}.", options.packs, traits.name,
+                   traits.first_simulated_address, options.baud, port.text));
+  loop.run();
+  return 0;
+}
+
+}  // namespace bms2mqtt::cli

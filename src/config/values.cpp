@@ -1,0 +1,203 @@
+#include "config/values.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "bms2mqtt/error.hpp"
+#include "port/serial_device.hpp"
+#include "registry.hpp"
+#include "support/file.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt::values {
+namespace {
+
+constexpr std::size_t longest_name = 100;
+
+[[noreturn]] void reject(std::string_view text, std::string_view wanted) {
+  throw UsageError(fmt::format("\"{}\" will not do; {}", printable(text), wanted));
+}
+
+bool is_auto(std::string_view text) { return lower_case(trimmed(text)) == "auto"; }
+
+std::string ranges_text(const std::vector<int>& numbers) {
+  std::vector<std::string> parts;
+  for (std::size_t first = 0, last = 0; first < numbers.size(); first = ++last) {
+    while (last + 1 < numbers.size() && numbers[last + 1] == numbers[last] + 1) {
+      ++last;
+    }
+    parts.push_back(first == last ? std::to_string(numbers[first])
+                                  : fmt::format("{} to {}", numbers[first], numbers[last]));
+  }
+  return fmt::format("{}", fmt::join(parts, " and "));
+}
+
+}  // namespace
+
+bool boolean(std::string_view text) {
+  const std::string word = lower_case(trimmed(text));
+  if (word == "true" || word == "yes" || word == "on") {
+    return true;
+  }
+  if (word != "false" && word != "no" && word != "off") {
+    reject(text, "write true or false");
+  }
+  return false;
+}
+
+int integer(std::string_view text, int lowest, int highest) {
+  const std::optional<int> value = parse_integer(text);
+  if (!value || *value < lowest || *value > highest) {
+    reject(text, fmt::format("write a whole number from {} to {}", lowest, highest));
+  }
+  return *value;
+}
+
+Duration duration(std::string_view text, Duration lowest, Duration highest) {
+  const std::optional<Duration> value = parse_duration(text);
+  if (!value || *value < lowest || *value > highest) {
+    reject(text, fmt::format("write a time from {} to {} in ms, s or min; a bare number is seconds",
+                             duration_text(lowest), duration_text(highest)));
+  }
+  return *value;
+}
+
+Duration request_gap(std::string_view text) { return duration(text, 0s, 10s); }
+
+double scale(std::string_view text) {
+  const std::optional<double> value = parse_number(text);
+  if (!value || *value < 0.001 || *value > 1000) {
+    reject(text, "write a factor from 0.001 to 1000 with a decimal point, such as 0.1 or 10");
+  }
+  return *value;
+}
+
+std::optional<int> baud(std::string_view text) {
+  const std::optional<int> value = parse_integer(text);
+  if (!is_auto(text) && std::ranges::count(standard_bauds(), value) == 0) {
+    reject(text, fmt::format("use one of {}", fmt::join(standard_bauds(), ", ")));
+  }
+  return value;
+}
+
+std::optional<Mode> mode(std::string_view text) {
+  for (const Mode each : {Mode::poll, Mode::listen}) {
+    if (lower_case(trimmed(text)) == name_of(each)) {
+      return each;
+    }
+  }
+  if (!is_auto(text)) {
+    reject(text, "use poll or listen");
+  }
+  return std::nullopt;
+}
+
+const Protocol* protocol(std::string_view text) {
+  return is_auto(text) ? nullptr : &protocol_named(printable(trimmed(text)));
+}
+
+int variant(std::string_view text, const Protocol* protocol) {
+  if (protocol == nullptr) {
+    throw UsageError("a variant belongs to a protocol; name the bus's protocol too");
+  }
+  std::vector<std::string_view> names;
+  std::ranges::transform(protocol->traits().variants, std::back_inserter(names), &Variant::name);
+  const auto found = std::ranges::find(names, lower_case(trimmed(text)));
+  if (found == names.end()) {
+    reject(text, fmt::format("{} has the variants {}", protocol->name(), fmt::join(names, ", ")));
+  }
+  return static_cast<int>(found - names.begin());
+}
+
+std::string title(std::string_view text) {
+  const std::string_view name = trimmed(text);
+  if (name.empty() || name.size() > longest_name || !is_plain_text(name)) {
+    reject(text, fmt::format("write 1 to {} bytes of text with no control character", longest_name));
+  }
+  return std::string(name);
+}
+
+std::string topic(std::string_view text) {
+  std::string name = title(text);
+  if (name.find_first_of("#+") != std::string::npos) {
+    reject(text, "# and + are MQTT's wildcards, so leave them out");
+  }
+  if (name.starts_with('/') || name.ends_with('/') || name.find("//") != std::string::npos) {
+    reject(text, "a topic level must not be empty, so leave out the extra /");
+  }
+  if (name.starts_with('$') || name.starts_with('~')) {
+    reject(text, "brokers reserve $ at the start, and Home Assistant ~");
+  }
+  return name;
+}
+
+std::string bus_name(std::string_view text) {
+  if (text.find('/') != std::string_view::npos) {
+    reject(text, "a bus's name is one level of its topics, so leave out the /");
+  }
+  return topic(text);
+}
+
+void set_url(BrokerSettings& broker, std::string_view text) {
+  // The URL is never repeated, in case it holds a password.
+  if (text.find('@') != std::string_view::npos) {
+    throw UsageError("the URL must not hold a login; use username and password_file");
+  }
+  text = trimmed(text);
+  const std::size_t mark = text.find("://");
+  const std::string scheme = mark == std::string_view::npos ? "mqtt" : lower_case(text.substr(0, mark));
+  broker.tls = scheme == "mqtts" || scheme == "ssl";
+  const auto address =
+      HostAndPort::parse(text.substr(mark == std::string_view::npos ? 0 : mark + 3), broker.tls ? 8883 : 1883);
+  if (!address || (!broker.tls && scheme != "mqtt" && scheme != "tcp")) {
+    throw UsageError("write the broker as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS");
+  }
+  broker.address = *address;
+}
+
+std::string password_in(const std::filesystem::path& file) {
+  try {
+    std::string password = to_utf8(read_file(file, 4096));
+    for (const char line_end : {'\n', '\r'}) {
+      password.resize(password.size() - (password.ends_with(line_end) ? 1 : 0));
+    }
+    return password;
+  } catch (const std::system_error& error) {
+    throw UsageError(
+        fmt::format("cannot read the password file: {}; check its path and its owner", error.code().message()));
+  }
+}
+
+int address(std::string_view text, const BusSettings& bus) {
+  const std::optional<int> value = parse_integer(text);
+  if (bus.protocol != nullptr && !(value && bus.protocol->has_address(*value))) {
+    reject(text,
+           fmt::format("{} addresses are {}", bus.protocol->name(), ranges_text(bus.protocol->traits().addresses)));
+  }
+  const int number = integer(text, 0, 255);
+  if (std::ranges::count(bus.packs, number, &Target::address) > 0) {
+    throw UsageError(fmt::format("address {} is listed twice; list each pack once", number));
+  }
+  if (bus.packs.size() == most_packs_per_bus) {
+    throw UsageError(fmt::format("a bus has {} packs at most; split it", most_packs_per_bus));
+  }
+  return number;
+}
+
+void check_bus(const BusSettings& bus) {
+  if (bus.protocol == nullptr) {
+    return;
+  }
+  const Traits& traits = bus.protocol->traits();
+  if (traits.any_pack_address && bus.packs.size() > 1 && bus.wants(*traits.any_pack_address)) {
+    throw UsageError(
+        fmt::format("every {} pack answers address {}, so it is only for a lone pack; list their own addresses",
+                    traits.name, *traits.any_pack_address));
+  }
+  if (bus.may_poll(*bus.protocol) && bus.packs.empty() && traits.likely_addresses.empty()) {
+    throw UsageError(
+        fmt::format("{} modules cannot be found by asking; list their addresses under packs", traits.name));
+  }
+}
+
+}  // namespace bms2mqtt::values

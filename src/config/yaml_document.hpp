@@ -1,0 +1,58 @@
+#pragma once
+
+#include <yaml-cpp/yaml.h>
+
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bms2mqtt/error.hpp"
+
+namespace bms2mqtt {
+
+inline constexpr std::size_t largest_config = 256U << 10U;
+
+/// A value in a YAML file that knows where it stands, so that every complaint names the file, the line and the key.
+class YamlValue {
+ public:
+  using Section = std::map<std::string, YamlValue, std::less<>>;
+
+  /// Refuses a file that is too deep or has too many aliases before it builds anything from it.
+  static YamlValue parse(std::string_view saved, const std::string& file);
+
+  [[noreturn]] void fail(std::string_view problem) const;
+
+  /// Runs `job`, and puts this value's place before any complaint of it.
+  template <class Job>
+  auto here(Job job) const {
+    try {
+      return job();
+    } catch (const UsageError& error) {
+      fail(error.what());
+    }
+  }
+  template <class Convert>
+  auto as(Convert convert) const {
+    return here([&, scalar = text()] { return convert(scalar); });
+  }
+
+  [[nodiscard]] std::string text() const;
+  /// Its keys, which may be in any letter case, must be among `known`.
+  [[nodiscard]] Section section(const std::vector<std::string_view>& known) const;
+  /// A single value counts as a list of one.
+  [[nodiscard]] std::vector<YamlValue> items(std::size_t most) const;
+  [[nodiscard]] bool is_section() const { return node_.IsMap(); }
+
+ private:
+  YamlValue(const YAML::Node& node, std::string file, int line, std::string key)
+      : node_(node), file_(std::move(file)), line_(line), key_(std::move(key)) {}
+
+  YAML::Node node_;
+  std::string file_;
+  int line_;
+  std::string key_;
+};
+
+}  // namespace bms2mqtt

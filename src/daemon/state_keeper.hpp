@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "monitor/state_saver.hpp"
+#include "port/event_loop.hpp"
+
+namespace bms2mqtt {
+
+/// Owns the daemon's stored state, and has it saved once per interval if it changed.
+class StateKeeper {
+ public:
+  /// Throws `UsageError` if another daemon has the folder.
+  StateKeeper(EventLoop& loop, const std::filesystem::path& folder, Duration save_interval,
+              std::function<void()> on_saved);
+
+  StoredState& state() { return state_; }
+  /// What is on the disk; null if that is not known.
+  [[nodiscard]] const StoredState* saved() const { return saved_.get(); }
+  /// For the rare changes that a restart or `dashboard` would miss.
+  void save_soon();
+  void save_if_changed();
+
+ private:
+  StateFolder folder_;
+  StateSaver::Snapshot saved_;
+  StoredState state_;
+  Duration save_interval_;
+  Timer timer_;
+  StateSaver saver_;
+};
+
+}  // namespace bms2mqtt
