@@ -11,8 +11,8 @@ namespace bms2mqtt {
 struct BusContext {
   BusSettings settings;
   BusObserver& observer;
+  BusCounters& counters;
   Layout layout{};
-  BusCounters counters{};
   /// When a pack last gave a reading, or when the wait for one began.
   Instant last_reading{};
   bool has_had_reading = false;

@@ -114,8 +114,7 @@ void Exchanger::on_reply(const Bytes& frame, Instant now) {
     ++counters_->unpaired_replies;
     return;
   }
-  // A probe may be answered under any address, and its caller looks at which.
-  const bool ambiguous = !timing_.is_probe && could_answer_earlier(*protocol_, unanswered_, request_, frame);
+  const bool ambiguous = is_ambiguous(*protocol_, unanswered_, frame, decoded);
   if (unanswered_ != request_) {
     unanswered_.clear();
   }

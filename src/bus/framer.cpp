@@ -67,12 +67,13 @@ void count_damage(BusCounters& counters, const Piece& damage) {
   ++(damage.kind == Cut::Kind::bad_checksum ? counters.bad_checksums : counters.bad_lengths);
 }
 
-bool could_answer_earlier(const Protocol& protocol, ByteView earlier, ByteView present, ByteView reply) {
-  if (earlier.empty() || std::ranges::equal(earlier, present)) {
+bool is_ambiguous(const Protocol& protocol, ByteView unanswered, ByteView reply, const Decoded& decoded) {
+  if (unanswered.empty() || decoded.reports.empty()) {
     return false;
   }
-  const Decoded decoded = protocol.decode(earlier, reply);
-  return decoded.accepted() && !decoded.reports.empty();
+  const std::vector<Report> otherwise = protocol.decode(unanswered, reply).reports;
+  const auto subject = [](const Report& report) { return std::pair(report.address, report.command); };
+  return !otherwise.empty() && subject(otherwise.front()) != subject(decoded.reports.front());
 }
 
 }  // namespace bms2mqtt

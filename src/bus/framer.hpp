@@ -47,7 +47,7 @@ class Framer {
 
 void count_damage(BusCounters& counters, const Piece& damage);
 
-/// Whether `reply` could as well be a late answer to the earlier request, which nothing answered.
-bool could_answer_earlier(const Protocol& protocol, ByteView earlier, ByteView present, ByteView reply);
+/// Whether `reply`, which gave `decoded`, would mean something else as a late answer to the `unanswered` request.
+bool is_ambiguous(const Protocol& protocol, ByteView unanswered, ByteView reply, const Decoded& decoded);
 
 }  // namespace bms2mqtt

@@ -42,7 +42,7 @@ std::optional<Overheard> Listener::next() {
 Decoded Listener::decode(ByteView reply) {
   Decoded decoded = protocol_->decode(request_, reply);
   const bool answers = decoded.verdict != Verdict::foreign && decoded.verdict != Verdict::malformed;
-  const bool ambiguous = answers && could_answer_earlier(*protocol_, unanswered_, request_, reply);
+  const bool ambiguous = !request_.empty() && is_ambiguous(*protocol_, unanswered_, reply, decoded);
   if (!request_.empty() && (!answers || ambiguous)) {
     // It may still explain itself: a late reply, or a master's own block.
     if (Decoded alone = protocol_->decode({}, reply); alone.accepted() || ambiguous) {

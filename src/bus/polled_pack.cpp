@@ -11,6 +11,7 @@ namespace {
 
 /// After this many failed turns the pack may have been swapped, or may have restarted.
 constexpr int failures_of_an_absence = 4;
+constexpr int failures_per_variant_trial = 8;
 
 }  // namespace
 
@@ -73,10 +74,11 @@ void PolledPack::hand_on_reading(Instant now) {
 }
 
 bool PolledPack::start_next(Exchanger& exchanger, const Timing& timing, Instant now) {
-  after_long_silence_ = std::exchange(ask_again_, false);
+  const bool is_repeat = std::exchange(ask_again_, false);
+  after_long_silence_ = is_repeat && !usual_variant_;
   // A silent pack too gets a long silence now and then, in case that is all that it lacks.
-  const bool is_first_of_retry = command_ == nullptr && turn_.failures % 3 == 2 && tuner_.can_grow();
-  std::optional<ReadRequest> request = after_long_silence_ ? protocol_.request(*command_, target()) : std::nullopt;
+  const bool is_first_of_retry = command_ == nullptr && turn_.is_retry && turn_.failures % 3 == 2 && tuner_.can_grow();
+  std::optional<ReadRequest> request = is_repeat ? protocol_.request(*command_, target()) : std::nullopt;
   while (!request && (command_ = next_command(now)) != nullptr) {
     request = protocol_.request(*command_, target());
     if (!request) {
@@ -121,16 +123,34 @@ void PolledPack::finish_exchange(const Outcome& outcome, Instant now) {
   const bool gap_is_suspect = !outcome.decoded && outcome.trouble.empty() && gap_was_short && tuner_.can_grow();
   if (outcome.accepted()) {
     take_reply(outcome, now);
-  } else if (gap_is_suspect && !after_long_silence_ && turn_.failures == 0 && agenda_.expects_reply(*command_)) {
+  } else if (gap_is_suspect && !after_long_silence_ && !usual_variant_ && turn_.failures == 0 &&
+             agenda_.expects_reply(*command_)) {
+    ask_again_ = true;
+  } else if (command_->required && try_other_variant(outcome)) {
     ask_again_ = true;
   } else {
     take_miss(outcome, now);
   }
 }
 
+/// At first and then rarely, since it doubles what a dead pack costs; or at once if the reply itself points to one.
+bool PolledPack::try_other_variant(const Outcome& outcome) {
+  const std::vector<Variant>& variants = protocol_.traits().variants;
+  const int present = target().variant.value_or(0);
+  const int usual = usual_variant_.value_or(present);
+  const bool is_hinted = !usual_variant_ && outcome.variant.value_or(present) != present;
+  const int next = is_hinted ? *outcome.variant : (present + 1) % static_cast<int>(variants.size());
+  const bool is_due = turn_.failures % failures_per_variant_trial == 0 && (!has_answered_ || turn_.failures > 0);
+  const bool goes_on = (is_due || is_hinted) && next != usual && variants.at(static_cast<std::size_t>(next)).tried;
+  assembler_.learn_variant(goes_on ? next : usual_variant_);
+  usual_variant_ = goes_on && target().variant == next ? std::optional(usual) : std::nullopt;
+  return usual_variant_.has_value();
+}
+
 void PolledPack::take_reply(const Outcome& outcome, Instant now) {
   agenda_.answered(*command_, now);
   has_answered_ = true;
+  usual_variant_.reset();
   silence_.ended("answers again");
   for (const Report& report : outcome.decoded->reports) {
     if (is_own(report)) {
@@ -160,13 +180,6 @@ void PolledPack::take_miss(const Outcome& outcome, Instant now) {
                     is_mute ? "check that the pack is on, its address, the baud rate, and that A and B are not swapped"
                             : "check the protocol with `bms2mqtt scan`, and that no two packs share an address"),
         now);
-  }
-  const std::vector<Variant>& variants = protocol_.traits().variants;
-  const auto next = static_cast<std::size_t>(target().variant.value_or(0) + 1) % variants.size();
-  if (outcome.variant && outcome.variant != target().variant.value_or(0)) {
-    assembler_.learn_variant(outcome.variant);
-  } else if ((!has_answered_ || turn_.failures >= failures_of_an_absence) && variants.back().tried) {
-    assembler_.learn_variant(static_cast<int>(next));
   }
 }
 

@@ -20,6 +20,8 @@ class PolledPack : public Errand {
   struct Turn {
     /// Turns in a row without a reading, before this one.
     int failures = 0;
+    /// It is tried between the rounds, rather than in one.
+    bool is_retry = false;
     /// Ask for all identity, and before the reading is handed on.
     bool thorough = false;
     /// The bus has time to read some identity again.
@@ -42,6 +44,7 @@ class PolledPack : public Errand {
   void hand_on_reading(Instant now);
   [[nodiscard]] bool is_own(const Report& report) const;
   void take_reply(const Outcome& outcome, Instant now);
+  bool try_other_variant(const Outcome& outcome);
   void take_miss(const Outcome& outcome, Instant now);
 
   BusContext& bus_;
@@ -55,6 +58,8 @@ class PolledPack : public Errand {
   Stage stage_ = Stage::over;
   const Command* command_ = nullptr;
   bool ask_again_ = false;
+  /// While another variant is being tried, the one to go back to.
+  std::optional<int> usual_variant_;
   bool after_long_silence_ = false;
   bool reading_has_hole_ = false;
   bool read_identity_ = false;

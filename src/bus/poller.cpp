@@ -119,7 +119,7 @@ Errand* Poller::choose_next(Instant now) {
 Errand* Poller::begin_turn(std::size_t pack, Instant now) {
   report_pace(now);
   turn_of_ = pack;
-  packs_[pack].begin_turn({rota_.failures(pack), options_.thorough, now >= next_refresh_});
+  packs_[pack].begin_turn({rota_.failures(pack), rota_.is_backing_off(pack), options_.thorough, now >= next_refresh_});
   return &packs_[pack];
 }
 

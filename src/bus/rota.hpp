@@ -25,6 +25,7 @@ class Rota {
   void failed(std::size_t pack, Instant now);
 
   [[nodiscard]] int failures(std::size_t pack) const { return packs_.at(pack).failures; }
+  [[nodiscard]] bool is_backing_off(std::size_t pack) const { return packs_.at(pack).backing_off; }
   [[nodiscard]] bool all_silent() const;
 
  private:

@@ -46,8 +46,8 @@ std::optional<std::string> objection_to_control(const Protocol& protocol, std::s
       likely ? fmt::format("did you mean {}?", *likely) : fmt::format("they have {}", fmt::join(offered, ", ")));
 }
 
-Session::Session(BusSettings settings, BusObserver& observer, Options options, Instant now)
-    : bus_{std::move(settings), observer}, options_(std::move(options)) {
+Session::Session(BusSettings settings, BusObserver& observer, BusCounters& counters, Options options, Instant now)
+    : bus_{std::move(settings), observer, counters}, options_(std::move(options)) {
   if (std::optional<Layout> layout = layout_without_scan()) {
     is_guess_ = !options_.remembered || options_.remembered->protocol != layout->protocol;
     adopt(std::move(*layout), now);

@@ -28,7 +28,7 @@ class Session : public Activity {
     std::function<void()> on_change = [] {};
   };
 
-  Session(BusSettings settings, BusObserver& observer, Options options, Instant now);
+  Session(BusSettings settings, BusObserver& observer, BusCounters& counters, Options options, Instant now);
 
   /// Queues a write between polls, or says at once why not.
   void control(int address, std::string_view name, std::string_view value, std::function<CalendarTime()> local_time,

@@ -140,7 +140,8 @@ int read(const Arguments& arguments) {
   Readings readings(arguments);
   Progress progress;
   std::optional<std::string> failure;
-  Session session(bus, readings,
+  BusCounters counters;
+  Session session(bus, readings, counters,
                   {.remembered = remembered,
                    .thorough = !arguments.watch,
                    .on_scan_progress = [&](const std::string& doing) { progress.show(doing); },

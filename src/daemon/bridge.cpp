@@ -38,9 +38,7 @@ class Bridge {
  public:
   Bridge(const Config& config, const std::optional<CaptureRequest>& capture) : config_(config) {
     loop_.on_signals({SIGTERM, SIGINT}, [this] { loop_.stop(); });
-    publisher_.counters_of = [this](std::size_t bus) -> const BusCounters& {
-      return buses_[bus].session->bus().counters;
-    };
+
     if (systemd_.feeding_interval()) {
       watchdog_.emplace(config.buses.size(), *systemd_.feeding_interval());
     }
@@ -67,6 +65,7 @@ class Bridge {
 
  private:
   struct Bus {
+    BusCounters counters;
     BusMonitor* monitor = nullptr;
     std::unique_ptr<Session> session;
     std::unique_ptr<Link> link;
@@ -80,8 +79,8 @@ class Bridge {
     if (remembered != keeper_.state().layouts.end()) {
       options.remembered = remembered->second;
     }
-    bus.monitor = &publisher_.add_bus(publisher_options(settings), Clock::now()).monitor();
-    bus.session = std::make_unique<Session>(settings, *bus.monitor, std::move(options), Clock::now());
+    bus.monitor = &publisher_.add_bus(publisher_options(settings), bus.counters, Clock::now()).monitor();
+    bus.session = std::make_unique<Session>(settings, *bus.monitor, bus.counters, std::move(options), Clock::now());
 
     LinkHooks hooks{traffic_tap(loop_, settings.name, capture ? capture_file(*capture, settings) : nullptr)};
     if (watchdog_) {

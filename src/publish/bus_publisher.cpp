@@ -24,10 +24,12 @@ Reading urgent_part(const Reading& reading) {
 
 }  // namespace
 
-BusPublisher::BusPublisher(const PublishContext& context, Options options, StoredBus& stored, Instant now)
+BusPublisher::BusPublisher(const PublishContext& context, Options options, StoredBus& stored,
+                           const BusCounters& counters, Instant now)
     : context_(context),
       options_(std::move(options)),
       stored_(stored),
+      counters_(counters),
       monitor_(options_.monitor, stored, *this, now) {}
 
 DeviceNames BusPublisher::names_of(int address) const {
@@ -200,9 +202,9 @@ Instant BusPublisher::tick(Instant now) {
   return next;
 }
 
-void BusPublisher::send_diagnostics(const BusCounters& counters) const {
+void BusPublisher::send_diagnostics() const {
   context_.send({fmt::format("{}/{}/diagnostics", context_.settings.base_topic, name()),
-                 diagnostics_json(counters, monitor_.round()).dump()});
+                 diagnostics_json(counters_, monitor_.round()).dump()});
 }
 
 void BusPublisher::send_all_offline() const {

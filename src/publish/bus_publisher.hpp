@@ -34,7 +34,8 @@ class BusPublisher : public MonitorObserver {
     bool allow_control = false;
   };
 
-  BusPublisher(const PublishContext& context, Options options, StoredBus& stored, Instant now);
+  BusPublisher(const PublishContext& context, Options options, StoredBus& stored, const BusCounters& counters,
+               Instant now);
 
   [[nodiscard]] const std::string& name() const { return options_.monitor.name; }
   BusMonitor& monitor() { return monitor_; }
@@ -46,7 +47,7 @@ class BusPublisher : public MonitorObserver {
   bool announce_next(Instant now);
   /// Returns when it must be called again.
   Instant tick(Instant now);
-  void send_diagnostics(const BusCounters& counters) const;
+  void send_diagnostics() const;
   void send_all_offline() const;
 
   void on_devices_changed() override;
@@ -77,6 +78,7 @@ class BusPublisher : public MonitorObserver {
   const PublishContext& context_;
   Options options_;
   StoredBus& stored_;
+  const BusCounters& counters_;
   BusMonitor monitor_;
   std::map<int, Published> published_;
   const Protocol* protocol_ = nullptr;

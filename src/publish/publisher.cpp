@@ -28,9 +28,9 @@ Publisher::Publisher(PublishSettings settings, StoredState& state, MessageSink s
                }},
       events_(state.events, context_.settings, context_.send) {}
 
-BusPublisher& Publisher::add_bus(BusPublisher::Options options, Instant now) {
+BusPublisher& Publisher::add_bus(BusPublisher::Options options, const BusCounters& counters, Instant now) {
   StoredBus& stored = state_.buses[options.monitor.name];
-  return buses_.emplace_back(context_, std::move(options), stored, now);
+  return buses_.emplace_back(context_, std::move(options), stored, counters, now);
 }
 
 void Publisher::on_connected(Instant now) {
@@ -112,9 +112,7 @@ Instant Publisher::tick(Instant now) {
     }
     if (now >= next_diagnostics_) {
       next_diagnostics_ = now + std::max<Duration>(context_.settings.publish_interval, 1s);
-      for (std::size_t bus = 0; bus < buses_.size(); ++bus) {
-        buses_[bus].send_diagnostics(counters_of(bus));
-      }
+      std::ranges::for_each(buses_, &BusPublisher::send_diagnostics);
     }
     next = std::min({announce_at_, next_diagnostics_, announce_next(now)});
   }

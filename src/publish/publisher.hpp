@@ -15,7 +15,7 @@ class Publisher {
   /// `wake` asks for a `tick` soon.
   Publisher(PublishSettings settings, StoredState& state, MessageSink send, std::function<void()> wake);
 
-  BusPublisher& add_bus(BusPublisher::Options options, Instant now);
+  BusPublisher& add_bus(BusPublisher::Options options, const BusCounters& counters, Instant now);
 
   void on_connected(Instant now);
   void on_disconnected();
@@ -24,9 +24,6 @@ class Publisher {
   /// Returns when it must be called again.
   Instant tick(Instant now);
   void say_goodbye();
-
-  /// Where the buses' counters are read.
-  std::function<const BusCounters&(std::size_t bus)> counters_of;
 
  private:
   void announce_everything(Instant now);
