@@ -1,0 +1,36 @@
+find_package(GTest CONFIG REQUIRED)
+find_package(benchmark CONFIG REQUIRED)
+include(GoogleTest)
+
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 14)
+include_directories(${PROJECT_SOURCE_DIR})
+add_compile_definitions(SOURCE_DIR="${PROJECT_SOURCE_DIR}" PROGRAM_PATH="$<TARGET_FILE:bms2mqtt>")
+
+file(GLOB rig_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(rig STATIC ${rig_sources})
+target_link_libraries(rig PUBLIC bms2mqtt_daemon bms2mqtt_simulate PRIVATE PahoMqttCpp::paho-mqttpp3)
+add_dependencies(rig bms2mqtt)
+
+function(add_tests name label)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  add_executable(${name} ${sources})
+  # Optimising the tests themselves would double the time that they take to build.
+  target_compile_options(${name} PRIVATE -O0)
+  target_link_libraries(${name} PRIVATE rig bms2mqtt_cli GTest::gmock_main yaml-cpp::yaml-cpp)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES LABELS ${label} TIMEOUT 180)
+endfunction()
+
+add_tests(unit_tests unit model/*.cpp text/*.cpp protocols/*.cpp bus/*.cpp monitor/*.cpp publish/*.cpp config/*.cpp
+          capture/*.cpp daemon/*.cpp)
+add_tests(threaded_tests threads threaded/*.cpp)
+add_library(stuck_resolver MODULE tools/stuck_resolver.cpp)
+target_compile_definitions(threaded_tests PRIVATE STUCK_RESOLVER_PATH="$<TARGET_FILE:stuck_resolver>")
+add_dependencies(threaded_tests stuck_resolver)
+add_custom_target(tests DEPENDS unit_tests threaded_tests)
+
+foreach(tool soak daemon_bench codec_bench round_times)
+  add_executable(${tool} EXCLUDE_FROM_ALL tools/${tool}.cpp)
+  target_link_libraries(${tool} PRIVATE rig)
+endforeach()
+target_link_libraries(codec_bench PRIVATE benchmark::benchmark)
+add_custom_target(benchmarks DEPENDS daemon_bench codec_bench round_times)

@@ -1,0 +1,138 @@
+#include "tests/support/checks.hpp"
+#include "tests/support/line_faults.hpp"
+#include "tests/support/virtual_line.hpp"
+
+namespace bms2mqtt::test {
+namespace {
+
+/// Plays a master that asks the first simulated pack for these commands, once a second.
+void ask_as_master(BusRig& rig, const std::vector<int>& commands, int rounds) {
+  const std::unique_ptr<SimulatedPack> pack = rig.line.protocol.simulate();
+  for (int round = 0; round < rounds; ++round) {
+    for (const int command : commands) {
+      const Bytes request = rig.line.protocol.request({command, "", Cadence::every_round}, {rig.address(0)})->bytes;
+      rig.line.inject(request);
+      rig.line.inject(pack->answer(request, rig.line.packs.battery(0)).value());
+    }
+    rig.line.run_for(1s);
+  }
+}
+
+class Listening : public testing::TestWithParam<std::string> {
+ protected:
+  CapturedLog log;
+  BusRig rig{GetParam(), 3, true};
+};
+
+TEST_P(Listening, FindsThePacksAndSendsNothing) {
+  rig.settings.packs.clear();
+  rig.start();
+  ASSERT_TRUE(rig.all_are_read(10s));
+  rig.line.run_for(1min);
+  EXPECT_EQ(rig.all_untruths(), "");
+  EXPECT_TRUE(rig.readings(2).front().reading.cell_voltages_v.known());
+  EXPECT_EQ(rig.notes.layout.addresses.size(), 3);
+  EXPECT_THAT(rig.line.sent, IsEmpty());
+  // One reading for each of the master's rounds.
+  const auto per_round =
+      std::ranges::count(rig.line.protocol.traits().commands, Cadence::every_round, &Command::cadence);
+  EXPECT_NEAR(static_cast<double>(rig.readings(0).size()),
+              static_cast<double>(rig.counters.replies) / 3 / static_cast<double>(per_round), 1);
+}
+
+TEST_P(Listening, GivesNoWrongValueOnABadLine) {
+  rig.line.packs.on_exchange = LineFaults(11, 0.25, 200ms);
+  rig.start();
+  rig.line.run_for(5min);
+  EXPECT_GT(rig.readings(1).size(), 50);
+  EXPECT_EQ(rig.all_untruths(), "");
+}
+
+TEST_P(Listening, APolledBusThatHasAMasterIsNeverSpokenOn) {
+  rig.settings.mode = Mode::poll;
+  rig.start();
+  EXPECT_TRUE(rig.all_are_read(15s));
+  rig.line.run_for(5min);
+  EXPECT_THAT(rig.line.sent, IsEmpty());
+  EXPECT_EQ(occurrences(log.text(), "another master"), 1);
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, Listening, testing::ValuesIn(protocol_names()), name_of_case);
+
+TEST(AnotherMaster, IsGivenWayToWhenItTurnsUpUntilItHasGone) {
+  const CapturedLog log;
+  BusRig rig("seplos", 2);
+  rig.start();
+  ASSERT_TRUE(rig.all_are_read(10s));
+  rig.line.packs.set_master(true);
+  rig.line.run_for(2s);
+  rig.line.sent.clear();
+  EXPECT_TRUE(rig.all_are_read(10s));
+  rig.line.run_for(10min);
+  EXPECT_THAT(rig.line.sent, IsEmpty());
+
+  rig.line.packs.set_master(false);
+  rig.line.run_for(65s);
+  EXPECT_TRUE(rig.all_are_read(5s));
+  EXPECT_THAT(log.text(), HasSubstr("polling again"));
+}
+
+TEST(AnotherMaster, OfAnotherProtocolIsNotTalkedOver) {
+  const CapturedLog log;
+  BusRig rig("slpo", 1, true);
+  rig.settings = {.port = rig.settings.port, .protocol = &protocol_named("v82"), .baud = 9600, .packs = {{1}}};
+  rig.start();
+  rig.line.run_for(5min);
+  EXPECT_THAT(rig.line.sent, IsEmpty());
+  EXPECT_EQ(occurrences(log.text(), "nothing is sent"), 1);
+}
+
+TEST(Overhearing, PublishesOnlyWhatTheMasterAsksFor) {
+  BusRig rig("pylon", 1);
+  rig.settings.mode = Mode::listen;
+  rig.start();
+  ask_as_master(rig, {0x42}, 10);
+  EXPECT_EQ(rig.readings(0).size(), 9);
+  EXPECT_THAT(state_json({}, rig.readings(0).back().reading), HasValues(R"({"full_ah": 100, "alarms": "absent"})"));
+}
+
+TEST(Overhearing, ForgetsAReplyThatIsNoLongerAskedFor) {
+  BusRig rig("pylon", 1);
+  rig.settings.mode = Mode::listen;
+  rig.start();
+  ask_as_master(rig, {0x44, 0x42}, 3);
+  EXPECT_TRUE(rig.readings(0).back().reading.alarms.known());
+  ask_as_master(rig, {0x42}, 12);
+  EXPECT_THAT(state_json({}, rig.readings(0).back().reading), HasValues(R"({"full_ah": 100, "alarms": null})"));
+}
+
+TEST(Overhearing, NeedsNoVoltageIfTheMasterAsksForNone) {
+  BusRig rig("pylon", 1);
+  rig.settings.mode = Mode::listen;
+  rig.start();
+  ask_as_master(rig, {0x92}, 5);
+  ASSERT_FALSE(rig.readings(0).empty());
+  EXPECT_THAT(state_json({}, rig.readings(0).back().reading),
+              HasValues(R"({"charge_current_limit_a": 80, "voltage_v": "absent"})"));
+}
+
+TEST(Overhearing, TheBankCommandsDescribeTheBankAndNoPack) {
+  BusRig rig("pylon", 1);
+  rig.settings.mode = Mode::listen;
+  rig.settings.packs.clear();
+  rig.start();
+  for (int round = 0; round < 4; ++round) {
+    for (const Bytes& frame : {ydt(2, 0x61), ydt(2, 0, "C350 0000 3C" + repeated("0B", 44)), ydt(2, 0x63),
+                               ydt(2, 0, "D002 AFC8 0064 00C8 C0")}) {
+      rig.line.inject(frame);
+    }
+    rig.line.run_for(1s);
+  }
+  EXPECT_THAT(rig.notes.layout.addresses, IsEmpty());
+  ASSERT_EQ(rig.notes.bank.size(), 3);
+  EXPECT_THAT(state_json({}, rig.notes.bank.back().reading),
+              HasValues(R"({"soc_pct": 60, "charge_current_limit_a": 10})"));
+}
+
+}  // namespace
+}  // namespace bms2mqtt::test

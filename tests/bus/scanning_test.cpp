@@ -1,0 +1,190 @@
+#include "tests/support/checks.hpp"
+#include "tests/support/virtual_line.hpp"
+
+namespace bms2mqtt::test {
+namespace {
+
+/// What a scan with only a port finds within `limit`, or its advice.
+std::string scanned(VirtualLine& line, Duration limit) {
+  Scanner scanner(ScanScope(BusSettings{}));
+  line.connect(scanner);
+  if (!line.run_until([&] { return scanner.result().has_value(); }, limit)) {
+    return "not finished";
+  }
+  std::string text = scanner.result()->advice;
+  for (const Layout& layout : scanner.result()->found) {
+    text += describe(layout);
+  }
+  return text;
+}
+
+std::string expected_find(VirtualLine& line, Mode mode) {
+  const Traits& traits = line.protocol.traits();
+  Layout layout{&protocol_named(traits.extends.empty() ? traits.name : traits.extends), line.packs.baud(), mode};
+  for (std::size_t pack = 0; pack < line.packs.size(); ++pack) {
+    layout.addresses.push_back(line.packs.battery(pack).address);
+  }
+  return describe(layout);
+}
+
+class Scanning : public testing::TestWithParam<std::string> {};
+
+TEST_P(Scanning, FindsUsualAddressesAndAGapWithin30Seconds) {
+  for (const int baud : protocol_named(GetParam()).traits().bauds) {
+    VirtualLine line(GetParam(), 3, false, baud);
+    line.packs.battery(2).address += 3;
+    line.echoes = baud == 9600;
+    EXPECT_EQ(scanned(line, 30s), expected_find(line, Mode::poll));
+    EXPECT_EQ(line.count_sent(to_bytes("4699")), 0);
+  }
+}
+
+TEST_P(Scanning, FindsALonePackAtAnyLikelyAddressWithinAMinute) {
+  const Traits& traits = protocol_named(GetParam()).traits();
+  for (const int address : traits.extends.empty() ? traits.likely_addresses : std::vector{9}) {
+    VirtualLine line(GetParam(), 1, false, traits.bauds.back());
+    line.packs.battery(0).address = address;
+    EXPECT_EQ(scanned(line, 58s), expected_find(line, Mode::poll));
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, Scanning, testing::ValuesIn(protocol_names(true)), name_of_case);
+
+class ScanningABusyBus : public testing::TestWithParam<std::string> {};
+
+TEST_P(ScanningABusyBus, IdentifiesTheTrafficAndSendsNothing) {
+  VirtualLine line(GetParam(), 8, true);
+  EXPECT_EQ(scanned(line, 30s), expected_find(line, Mode::listen));
+  EXPECT_THAT(line.sent, IsEmpty());
+}
+
+TEST_P(ScanningABusyBus, StopsProbingWhenAMasterTurnsUp) {
+  VirtualLine line(GetParam(), 1);
+  line.packs.battery(0).powered = false;
+  Scanner scanner(ScanScope(BusSettings{}));
+  line.connect(scanner);
+  line.run_for(10s);
+  line.packs.battery(0).powered = true;
+  line.packs.set_master(true);
+  const std::size_t sent = line.sent.size();
+  ASSERT_TRUE(line.run_until([&] { return scanner.result().has_value(); }, 30s));
+  EXPECT_LE(line.sent.size(), sent + 1);
+  EXPECT_EQ(scanner.result()->found.at(0).mode, Mode::listen);
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, ScanningABusyBus, testing::ValuesIn(protocol_names()), name_of_case);
+
+TEST(Scan, FindsSixteenPylonsWithin30Seconds) {
+  VirtualLine line("pylon", 16);
+  EXPECT_EQ(scanned(line, 30s), expected_find(line, Mode::poll));
+}
+
+TEST(Scan, FindsALoneV82AtAHighAddress) {
+  VirtualLine line("v82", 1);
+  line.packs.battery(0).address = 200;
+  EXPECT_EQ(scanned(line, 30s), "v82 at 9600 baud, mode poll, packs 200");
+}
+
+TEST(Scan, SaysWhatItHeardOnADeadLine) {
+  for (const bool echoes : {false, true}) {
+    VirtualLine line("slpo", 1);
+    line.packs.battery(0).powered = false;
+    line.echoes = echoes;
+    EXPECT_THAT(scanned(line, 1min),
+                AllOf(HasSubstr(echoes ? "own echo" : "silence"), HasSubstr("swap A and B"), HasSubstr("DIP")));
+  }
+}
+
+TEST(Scan, SendsNothingOnALineWithUnknownTraffic) {
+  VirtualLine line("slpo", 1, true, 4800);
+  EXPECT_THAT(scanned(line, 1min), HasSubstr("noise or an unknown protocol"));
+  EXPECT_THAT(line.sent, IsEmpty());
+}
+
+TEST(Scan, SendsNothingWhereAMasterAsksInVain) {
+  VirtualLine line("seplos", 1, true);
+  line.packs.battery(0).powered = false;
+  EXPECT_THAT(scanned(line, 1min), HasSubstr("Another master is asking at 19200"));
+  EXPECT_THAT(line.sent, IsEmpty());
+}
+
+TEST(Scan, SaysThatSomethingAnsweredInAnUnknownProtocol) {
+  VirtualLine line("pylon", 1);
+  line.packs.on_exchange = [](ByteView /*request*/, SimulatedBus::Reply& reply, Instant /*now*/) {
+    reply.bytes = reply.bytes.empty() ? Bytes{} : ydt(2, 0, "0102030405");
+  };
+  EXPECT_THAT(scanned(line, 2min), HasSubstr("no known protocol"));
+}
+
+TEST(Auto, FindsEverythingAndPicksUpAPackThatIsAddedLater) {
+  const CapturedLog log;
+  BusRig rig("pace", 4);
+  rig.line.packs.battery(2).powered = rig.line.packs.battery(3).powered = false;
+  rig.line.packs.battery(3).address = 11;
+  rig.forget_settings();
+  rig.start();
+  ASSERT_TRUE(rig.all_are_read(35s));
+  rig.line.packs.battery(2).powered = true;
+  EXPECT_TRUE(rig.all_are_read(15s));
+  rig.line.packs.battery(3).powered = true;
+  EXPECT_TRUE(rig.all_are_read(3min));
+  EXPECT_EQ(describe(rig.notes.layout), "pace at 9600 baud, mode poll, packs 0, 1, 2, 11");
+  EXPECT_EQ(rig.counters.timeouts, 0);
+}
+
+TEST(Auto, StartsAtOnceWithWhatItRemembers) {
+  BusRig rig("seplos", 2, false, 9600);
+  rig.forget_settings();
+  rig.start({.remembered = Layout{&rig.line.protocol, 9600, Mode::poll, {0, 1}}});
+  EXPECT_TRUE(rig.all_are_read(3s));
+}
+
+TEST(Auto, LooksAgainIfTheRememberedPacksStaySilent) {
+  const CapturedLog log;
+  BusRig rig("slpo", 2);
+  rig.forget_settings();
+  rig.start({.remembered = Layout{&protocol_named("seplos"), 19200, Mode::poll, {0, 5}}});
+  EXPECT_TRUE(rig.all_are_read(70s));
+  EXPECT_EQ(describe(rig.notes.layout), "slpo at 9600 baud, mode poll, packs 1, 2");
+}
+
+TEST(Auto, KeepsTryingTheOldPacksWhileItLooks) {
+  const CapturedLog log;
+  for (const Duration outage : {45s, 60s, 75s, 200s}) {
+    BusRig rig("slpo", 1);
+    rig.line.packs.battery(0).address = 14;
+    rig.line.packs.battery(0).powered = false;
+    rig.forget_settings();
+    rig.start({.remembered = Layout{&rig.line.protocol, 9600, Mode::poll, {14}}});
+    rig.line.run_for(outage);
+    rig.line.packs.battery(0).powered = true;
+    EXPECT_TRUE(rig.all_are_read(35s));
+  }
+}
+
+TEST(Auto, FindsAnOmittedBaudRate) {
+  const CapturedLog log;
+  for (const bool has_master : {false, true}) {
+    BusRig rig("seplos", 2, has_master, 9600);
+    rig.settings.baud.reset();
+    rig.settings.mode.reset();
+    rig.start();
+    EXPECT_TRUE(rig.all_are_read(25s));
+    EXPECT_EQ(rig.line.sent.empty(), has_master);
+  }
+}
+
+TEST(Auto, NeverPollsModulesThatAreMeantToBeListenedTo) {
+  const CapturedLog log;
+  BusRig rig("foxess-hv", 2, true);
+  rig.forget_settings();
+  rig.settings.mode = Mode::poll;
+  rig.start();
+  ASSERT_TRUE(rig.all_are_read(30s));
+  rig.line.packs.set_master(false);
+  rig.line.run_for(30min);
+  EXPECT_EQ(rig.line.count_sent(hex("0D 0A")), 0);
+}
+
+}  // namespace
+}  // namespace bms2mqtt::test

@@ -1,0 +1,128 @@
+#include "config/config.hpp"
+
+#include "bms2mqtt/error.hpp"
+#include "tests/support/checks.hpp"
+#include "tests/support/process.hpp"
+
+namespace bms2mqtt::test {
+namespace {
+
+const std::string one_bus = "buses:\n  - port: /dev/ttyUSB0\n    protocol: seplos\n";
+
+std::string complaint_about(const std::string& text) {
+  try {
+    parse_config(text, "my.yaml");
+  } catch (const UsageError& error) {
+    return error.what();
+  }
+  return "none";
+}
+
+std::string as_utf16(std::string_view latin1, bool big_endian) {
+  std::string text = big_endian ? "\xFE\xFF" : "\xFF\xFE";
+  for (const char letter : latin1) {
+    text += big_endian ? std::string{'\0', letter} : std::string{letter, '\0'};
+  }
+  return text;
+}
+
+TEST(Config, OnlyAPortIsNeeded) {
+  const Config config = parse_config("buses: [{port: 'tcp://gateway:8899'}]", "my.yaml");
+  EXPECT_EQ(config.broker.url(), "mqtt://localhost:1883");
+  EXPECT_EQ(config.buses.at(0).name, "battery");
+  EXPECT_EQ(config.buses.at(0).protocol, nullptr);
+  EXPECT_EQ(config.buses.at(0).port.address.port, 8899);
+}
+
+TEST(Config, TheExampleIsValidAndNamesNoRealPort) {
+  const Config config = load_config(SOURCE_DIR "/config/config.yaml");
+  EXPECT_THAT(config.buses.at(0).port.text, HasSubstr("PUT-YOUR-ADAPTER-HERE"));
+  EXPECT_FALSE(config.buses.at(0).allow_control);
+}
+
+TEST(Config, IsReadAsPeopleSaveIt) {
+  const std::string latin1 =
+      "Buses:\r\n  - PORT: /dev/x\r\n    name: K\xFC"
+      "che\r\n    protocol: SEPLoS\r\n    baud: \"9600\"\r\n    allow_control: Yes\r\n    packs: [010, 0x0B, '09']\r\n";
+  for (const std::string& saved : {latin1, "\xEF\xBB\xBF" + to_utf8(latin1), as_utf16(latin1, false),
+                                   as_utf16(latin1, true), as_utf16(latin1, false).substr(2)}) {
+    const BusSettings bus = parse_config(saved, "my.yaml").buses.at(0);
+    EXPECT_EQ(bus.name, "K\u00FCche");
+    EXPECT_EQ(bus.baud, 9600);
+    EXPECT_TRUE(bus.allow_control);
+    EXPECT_THAT(bus.addresses(), ElementsAre(10, 11, 9));
+  }
+}
+
+TEST(Config, ReadsThePackOverrides) {
+  const Target pack =
+      parse_config(
+          one_bus +
+              "    packs: [{address: 2, name: Top, variant: Boqiang, invert_current: true, current_scale: 0.1, "
+              "capacity_scale: 10, info_byte: 1, header_address: 0}]",
+          "my.yaml")
+          .buses.at(0)
+          .packs.at(0);
+  EXPECT_EQ(std::tie(pack.address, pack.name, pack.variant, pack.current_scale, pack.capacity_scale, pack.info_byte,
+                     pack.header_address),
+            std::tuple(2, "Top", 1, -0.1, 10, 1, 0));
+}
+
+TEST(Config, FindsThePasswordBesideItAndDropsItsNewline) {
+  const TempFolder folder;
+  folder.write("secret", "\xEF\xBB\xBF a: #b \r\n");
+  EXPECT_EQ(load_config(folder.write("c.yaml", one_bus + "mqtt: {username: u, password_file: secret}")).broker.password,
+            " a: #b ");
+}
+
+TEST(Config, AMistakeIsNamedWithItsFileLineAndKey) {
+  for (const auto& [text, wanted] : std::vector<std::pair<std::string, std::string>>{
+           {"", "my.yaml:1: there are no buses"},
+           {"buses:\n  - name: x\n", "my.yaml:2: buses: this bus has no port"},
+           {one_bus + "    baudrate: 9600", "my.yaml:4: buses.baudrate: unknown key; did you mean baud?"},
+           {one_bus + "    baud: 9601", "my.yaml:4: buses.baud: \"9601\" will not do; use one of"},
+           {one_bus + "    baud:\n\n\n    mode: poll", "my.yaml:4: buses.baud: the value is missing"},
+           {one_bus + "    protocol: pace", "my.yaml:4: buses.protocol: this key is given twice"},
+           {one_bus + "    packs:\n      - 1\n      - 16",
+            "my.yaml:6: buses.packs: \"16\" will not do; seplos addresses are 0 to 15"},
+           {one_bus + "    packs: [1, 01]", "listed twice"},
+           {one_bus + "    timeout: 500", "a bare number is seconds"},
+           {one_bus + "    offline_after: 1s", "longer than poll_interval"},
+           {one_bus + "    name: a/b", "leave out the /"},
+           {one_bus + "    name: \u201Cshed\u201D", "typographic quotes"},
+           {one_bus + "\tbaud: 9600", "my.yaml:4: this line is indented with a tab"},
+           {one_bus + "  - port: /dev/b", "my.yaml:4: buses: the name \"battery\" gives the same ids"},
+           {one_bus + "  - {port: /dev/ttyUSB0, name: b}", "another bus has this port"},
+           {one_bus + "mqtt:\n  base_topic: a/+", "my.yaml:5: mqtt.base_topic: \"a/+\" will not do; # and +"},
+           {one_bus + "mqtt: {ca_file: x}", "mqtts://"},
+           {one_bus + "mqtt: {url: 'http://x'}", "mqtt://HOST:PORT"},
+           {one_bus + "mqtt: {username: u, password: !secret p}", "tags such as !secret"},
+           {one_bus + "---\nmqtt: {}", "second document"},
+           {"buses: [{port: x, protocol: pylontec}]", "use one of pylon, seplos"},
+           {"buses: [{port: '192.168.1.5:502'}]", "tcp://HOST:PORT"},
+           {"buses: [{port: x, protocol: v82, packs: [0, 1]}]", "only for a lone pack"},
+           {"buses: [{port: x, protocol: foxess-hv, mode: poll}]", "list their addresses"},
+           {"buses: [{port: x, protocol: slpo, packs: [{address: 1, info_byte: 1}]}]", "no such byte"},
+       }) {
+    EXPECT_THAT(complaint_about(text), HasSubstr(wanted)) << text;
+  }
+}
+
+TEST(Config, NoComplaintRepeatsAPassword) {
+  for (const char* mqtt :
+       {"{url: 'mqtt://u:s3cret@host'}", "{password:s3cret}", "password:s3cret", "{password: s3cret}",
+        "{password: [s3cret]}", "{password: *s3cret}", "{password s3cret}", "{password_file: s3cret}"}) {
+    EXPECT_THAT(complaint_about(one_bus + "mqtt: " + mqtt), AllOf(HasSubstr("my.yaml:4"), Not(HasSubstr("s3cret"))));
+  }
+}
+
+TEST(Config, RefusesWhatIsPastItsLimits) {
+  EXPECT_THAT(complaint_about("a: " + repeated("[", 100'000)), HasSubstr("more than 16 levels"));
+  EXPECT_THAT(complaint_about("a: &a [x]\nb: [" + repeated("*a,", 300) + "]"), HasSubstr("more than 256 aliases"));
+  EXPECT_THAT(complaint_about("buses: [" + repeated("{port: x},", 33) + "]"), HasSubstr("the limit is 32"));
+  EXPECT_THAT(complaint_about(one_bus + "    packs: [" + repeated("1,", 65) + "]"), HasSubstr("the limit is 64"));
+  EXPECT_THAT([] { load_config("/dev/zero"); }, testing::ThrowsMessage<UsageError>(HasSubstr("the limit is 256 KiB")));
+}
+
+}  // namespace
+}  // namespace bms2mqtt::test

@@ -1,0 +1,53 @@
+#include <filesystem>
+
+#include "daemon/systemd.hpp"
+#include "mqtt/outbox.hpp"
+#include "port/serial_device.hpp"
+#include "tests/support/checks.hpp"
+#include "tests/support/process.hpp"
+
+namespace bms2mqtt::test {
+namespace {
+
+TEST(Watchdog, IsFedOnlyWhileEveryBusMakesProgress) {
+  Watchdog watchdog(2, 1s);
+  EXPECT_FALSE(watchdog.on_progress(0, Instant{}));
+  EXPECT_TRUE(watchdog.on_progress(1, Instant{}));
+  for (int second = 1; second < 100; ++second) {
+    EXPECT_FALSE(watchdog.on_progress(0, Instant{} + second * 1s));
+  }
+  EXPECT_TRUE(watchdog.on_progress(1, Instant{} + 100s));
+}
+
+TEST(Outbox, HoldsTheLatestForEachTopicAndABoundedNumberOfOthers) {
+  Outbox outbox;
+  for (int count = 0; count < 5000; ++count) {
+    outbox.push({"state", std::to_string(count)});
+    outbox.push({"result", std::to_string(count), false, Message::Kind::assured});
+  }
+  EXPECT_EQ(outbox.size(), 1001);
+  EXPECT_EQ(outbox.pop().payload, "4999");
+  EXPECT_EQ(outbox.pop().payload, "0");
+}
+
+TEST(Outbox, KeepsTheOrderOnOneTopic) {
+  Outbox outbox;
+  outbox.push({"config", "old"});
+  outbox.push({"config", "cleared", true, Message::Kind::assured});
+  outbox.push({"config", "new"});
+  EXPECT_THAT((std::array{outbox.pop().payload, outbox.pop().payload, outbox.pop().payload}),
+              ElementsAre("old", "cleared", "new"));
+}
+
+TEST(Adapters, AreListedByTheirStableNames) {
+  const TempFolder dev;
+  for (const char* name : {"ttyUSB0", "ttyAMA0", "tty1"}) {
+    dev.write(name, "");
+  }
+  std::filesystem::create_directories(dev.path("serial/by-id"));
+  std::filesystem::create_symlink("../../ttyUSB0", dev.path("serial/by-id/usb-FTDI"));
+  EXPECT_THAT(list_adapters(dev.path()), ElementsAre(dev.path("ttyAMA0"), dev.path("serial/by-id/usb-FTDI")));
+}
+
+}  // namespace
+}  // namespace bms2mqtt::test

@@ -1,0 +1,53 @@
+// From the bytes of one reading, requests included, to its JSON.
+#include <benchmark/benchmark.h>
+
+#include "bus/assembler.hpp"
+#include "bus/listener.hpp"
+#include "publish/json.hpp"
+#include "registry.hpp"
+#include "simulate/battery_model.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+void frames_to_json(benchmark::State& state, const Protocol* protocol) {
+  const Traits& traits = protocol->traits();
+  Battery battery = BatteryModel(traits.first_simulated_address, traits.simulated_cells, false, {}).battery();
+  Bytes traffic;
+  for (const Command& command : traits.commands) {
+    if (command.cadence == Cadence::every_round) {
+      const Bytes request = protocol->request(command, {battery.address})->bytes;
+      append(traffic, request);
+      append(traffic, protocol->simulate()->answer(request, battery).value());
+    }
+  }
+  BusCounters counters;
+  Listener listener(*protocol, counters);
+  Assembler assembler(*protocol, {battery.address});
+  for ([[maybe_unused]] const auto iteration : state) {
+    listener.add(traffic, {});
+    while (const std::optional<Overheard> heard = listener.next()) {
+      for (const Report& report : heard->decoded.reports) {
+        assembler.add(report);
+      }
+    }
+    std::string json = state_json({protocol->name(), battery.address, WallTime{}}, assembler.reading()).dump();
+    benchmark::DoNotOptimize(json);
+  }
+  if (!assembler.reading().cell_voltages_v.known()) {
+    state.SkipWithError("nothing was decoded");
+  }
+}
+
+}  // namespace
+}  // namespace bms2mqtt
+
+int main(int count, char** words) {
+  for (const bms2mqtt::Protocol* protocol : bms2mqtt::all_protocols()) {
+    benchmark::RegisterBenchmark(std::string(protocol->name()).c_str(), bms2mqtt::frames_to_json, protocol)
+        ->Unit(benchmark::kMicrosecond);
+  }
+  benchmark::Initialize(&count, words);
+  benchmark::RunSpecifiedBenchmarks();
+  benchmark::Shutdown();
+}
