@@ -59,6 +59,10 @@ add_subdirectory(protocols)
 foreach(part support port bus simulate capture monitor publish mqtt config daemon cli)
   add_subdirectory(src/${part})
 endforeach()
+# Code that runs once stays in memory all the same, so it is kept small.
+foreach(target bms2mqtt bms2mqtt_cli bms2mqtt_config bms2mqtt_capture bms2mqtt_simulate)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Os>)
+endforeach()
 include(cmake/Install.cmake)
 
 if(BMS2MQTT_TESTS)

@@ -2,8 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+#include <numeric>
+
 #include "framing/ydt1363.hpp"
 #include "framing/ydt1363_items.hpp"
+#include "pylon/layouts.hpp"
 
 namespace bms2mqtt::pace {
 namespace {
@@ -29,19 +33,30 @@ Traits pace_traits() {
           .first_simulated_address = 0};
 }
 
+/// With a tail of any length, a Pylon or SEPLoS reply would pass too, in the wrong units. So under another version
+/// than its own, the reply must not fit Pylon's layout, and its voltage must be in mV, which SEPLoS's is not.
+bool is_surely_pace(int code, const Frame& reply, const Decoded& decoded) {
+  const Reading& reading = decoded.reports.front().reading;
+  const Series cells = reading.cell_voltages_v.get().value_or(Series{});
+  const double sum =
+      std::accumulate(cells.begin(), cells.end(), 0.0, [](double total, auto cell) { return total + *cell; });
+  return !pylon::decode_packs(code, reply, 0, decoded.reports.size() > 1).accepted() &&
+         (code == command::status || (sum > 0 && std::abs(*reading[Quantity::voltage_v] - sum) < sum / 10));
+}
+
 /// Nothing in a record gives its length, so find the one tail with which `packs` records use up INFO.
 Decoded decode_packs(int code, const Frame& reply, int first_address, int packs) {
   const bool is_values = code == command::values;
   for (int tail = 0; packs > 0 && tail <= (is_values ? 64 : 8); ++tail) {
     framing::Cursor info(reply.info);
     info.skip(2);
-    Decoded decoded{.conclusive = true};
+    Decoded decoded{.conclusive = reply.version == version};
     bool plausible = true;
     for (int at = 0; plausible && at < packs; ++at) {
       Report& report = decoded.reports.emplace_back(Report{first_address + at, code});
       plausible = (is_values ? read_values : read_status)(info, report.reading, tail);
     }
-    if (plausible && info.fits()) {
+    if (plausible && info.fits() && (decoded.conclusive || is_surely_pace(code, reply, decoded))) {
       return decoded;
     }
   }
@@ -56,9 +71,13 @@ Decoded decode_live(const Frame& asked, const Frame& reply) {
     return Decoded::malformed();
   }
   if (asked.info_byte() == ydt1363::all_packs) {
-    return decode_packs(asked.code, reply, std::max(reply.address, master_address), reply.info[1]);
+    return decode_packs(asked.code, reply, reply.address > 0 && reply.address < 16 ? reply.address : master_address,
+                        reply.info[1]);
   }
   const int wanted = asked.address == master_address ? asked.info_byte().value_or(asked.address) : asked.address;
+  if (reply.address == stand_alone_address && reply.info[1] == wanted) {
+    return decode_packs(asked.code, reply, wanted, 1);
+  }
   if (wanted != pack_in(reply) && wanted != stand_alone_address && asked.address != ydt1363::all_packs) {
     return Decoded::foreign();
   }
@@ -105,9 +124,8 @@ class Pace : public Protocol {
 
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
-    // With a tail of any length, a Pylon or SEPLoS reply would pass, in the wrong units.
-    if (answer.device != ydt1363::battery_device || answer.version != version) {
-      return Decoded::malformed(fmt::format("version {:02X}h is another protocol's", answer.version));
+    if (answer.device != ydt1363::battery_device) {
+      return Decoded::malformed(fmt::format("device code {:02X}h is another protocol's", answer.device));
     }
     if (request.empty()) {
       return decode_unasked(answer);

@@ -93,8 +93,8 @@ std::optional<ReadRequest> Pylon::request(const Command& command, const Target& 
 
 Decoded Pylon::decode(ByteView request, ByteView reply) const {
   const Frame answer = ydt1363::parse(reply);
-  // PACE (25h) and Boqiang (26h) have layouts that would pass, in other units.
-  if (answer.device != ydt1363::battery_device || answer.version == 0x25 || answer.version == 0x26) {
+  // A Boqiang's layout would pass, in other units. Other versions are let through, since clones vary.
+  if (answer.device != ydt1363::battery_device || answer.version == 0x26) {
     return Decoded::malformed(fmt::format("version {:02X}h is another protocol's", answer.version));
   }
   if (request.empty()) {

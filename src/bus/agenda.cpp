@@ -6,7 +6,7 @@ namespace bms2mqtt {
 namespace {
 
 constexpr int turns_per_slow_read = 6;
-constexpr Duration longest_between_slow_reads = 30s;
+
 constexpr int identity_reads_per_turn = 2;
 constexpr Duration identity_refresh = 1h;
 
@@ -32,9 +32,10 @@ std::size_t Agenda::index_of(const Command& command) const {
   return static_cast<std::size_t>(&command - entries_.front().command);
 }
 
-void Agenda::begin_turn(bool thorough) {
+void Agenda::begin_turn(bool thorough, bool has_time) {
   position_ = 0;
   turn_ = (turn_ + 1) % turns_per_slow_read;
+  is_slow_turn_ = has_time || turn_ == 0;
   // Every pack's first reading comes before anybody's serial number.
   identity_left_ = thorough ? static_cast<int>(entries_.size()) : has_had_turn_ ? identity_reads_per_turn : 0;
   has_had_turn_ = true;
@@ -44,10 +45,10 @@ const Command* Agenda::next_for_reading(Instant now) {
   while (position_ < entries_.size()) {
     const Entry& entry = entries_[position_++];
     const Cadence cadence = entry.command->cadence;
-    const bool allowed = now >= entry.not_before;
-    const bool slow_turn = cadence == Cadence::now_and_then && turn_ == 0 && entry.misses == 0;
-    if (slow_turn || (allowed && (cadence == Cadence::every_round || cadence == Cadence::now_and_then ||
-                                  (cadence == Cadence::first && !entry.is_settled)))) {
+    const bool slow_is_due = is_slow_turn_ || !entry.is_settled || entry.misses > 0;
+    const bool is_due = cadence == Cadence::every_round || (cadence == Cadence::now_and_then && slow_is_due) ||
+                        (cadence == Cadence::first && !entry.is_settled);
+    if (is_due && now >= entry.not_before) {
       return entry.command;
     }
   }
@@ -70,9 +71,7 @@ const Command* Agenda::next_identity(Instant now, bool may_refresh) {
 }
 
 void Agenda::answered(const Command& command, Instant now) {
-  const Duration pause = command.is_identity()                      ? identity_refresh
-                         : command.cadence == Cadence::now_and_then ? longest_between_slow_reads
-                                                                    : Duration::zero();
+  const Duration pause = command.is_identity() ? identity_refresh : Duration::zero();
   entries_.at(index_of(command)) = {&command, now + pause, 0, true, true};
 }
 

@@ -14,8 +14,8 @@ class Agenda {
   /// `stagger` keeps the packs of a bus from all having their slow reads in the same round.
   Agenda(const Protocol& protocol, int stagger);
 
-  /// `thorough` asks for all identity in this turn.
-  void begin_turn(bool thorough);
+  /// `thorough` asks for all identity in this turn. With `has_time`, the slow values are read in it too.
+  void begin_turn(bool thorough, bool has_time);
   /// The next command that belongs to the reading, or null when it is complete.
   const Command* next_for_reading(Instant now);
   /// The next identity command to add to this turn, or null.
@@ -46,6 +46,7 @@ class Agenda {
   std::vector<Entry> entries_;
   std::size_t position_ = 0;
   int turn_;
+  bool is_slow_turn_ = false;
   int identity_left_ = 0;
   bool has_had_turn_ = false;
 };

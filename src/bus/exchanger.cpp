@@ -31,9 +31,13 @@ void Exchanger::restart(Instant now, Duration listen) {
   has_sent_ = listen == Duration::zero();
   noise_mark_ = noise();
   unknown_bursts_ = 0;
-  silent_exchanges_ = 0;
-  unanswered_since_.reset();
+  excuse_silence();
   foreign_requests_.clear();
+}
+
+void Exchanger::excuse_silence() {
+  unanswered_since_.reset();
+  silent_exchanges_ = 0;
 }
 
 void Exchanger::retune(const Protocol& protocol, int baud) {
@@ -59,15 +63,14 @@ void Exchanger::order(const WriteRequest& request, const Timing& timing, WritePe
 
 void Exchanger::on_bytes(ByteView bytes, Instant now) {
   last_byte_ = now;
-  silent_exchanges_ = 0;
-  unanswered_since_.reset();
+  excuse_silence();
   framer_.add(bytes);
   drain(now);
   // Before the first request, anything that goes on and on is somebody's traffic.
   if (!has_sent_ && noise() >= noise_mark_ + noise_of_a_frame) {
     noise_mark_ = noise();
     if (now + first_listen > hold_until_) {
-      unknown_bursts_ += hold_until_ < now + first_listen ? 1 : 0;
+      ++unknown_bursts_;
       hold_until_ = now + 2 * first_listen;
     }
   }
@@ -127,7 +130,8 @@ void Exchanger::on_reply(const Bytes& frame, Instant now) {
   outcome_.variant = decoded.variant;
   outcome_.decoded = std::move(decoded);
   outcome_.reply = frame;
-  outcome_.latency = std::max(Duration::zero(), now - sent_at_ - wire_time(request_.size() + frame.size(), baud_));
+  outcome_.duration = now - sent_at_;
+  outcome_.latency = std::max(Duration::zero(), outcome_.duration - wire_time(request_.size() + frame.size(), baud_));
   phase_ = Phase::ended;
 }
 
@@ -143,8 +147,7 @@ Step Exchanger::try_to_send(Instant now) {
     return {quiet};
   }
   if (silent_exchanges_ >= 2 && now - *unanswered_since_ >= stall_time) {
-    silent_exchanges_ = 0;
-    unanswered_since_.reset();
+    excuse_silence();
     return {.wake_at = now, .stalled = true};
   }
   framer_.flush();
@@ -163,16 +166,18 @@ Step Exchanger::try_to_send(Instant now) {
     echoes_due_.pop_front();
   }
   echoes_due_.push_back(request_);
-  return {reply_deadline(), request_};
+  Step sending = await_reply();
+  sending.send = request_;
+  return sending;
 }
 
-Instant Exchanger::reply_deadline() const {
-  const Instant to_begin = sent_at_ + wire_time(request_.size(), baud_) + timing_.timeout;
-  if (!framer_.is_mid_frame()) {
-    return to_begin;
-  }
-  const Duration pause = std::min(longest_pause_in_frame, timing_.timeout);
-  return std::clamp(last_byte_ + pause, to_begin, to_begin + wire_time(longest_frame, baud_));
+Step Exchanger::await_reply() const {
+  const Instant read_from = sent_at_ + timing_.shortest_exchange;
+  const Instant to_begin = std::max(sent_at_ + wire_time(request_.size(), baud_) + timing_.timeout, read_from + 1ms);
+  const Instant to_go_on =
+      framer_.is_mid_frame() ? last_byte_ + std::min(longest_pause_in_frame, timing_.timeout) : to_begin;
+  return {.wake_at = std::clamp(to_go_on, to_begin, to_begin + wire_time(longest_frame, baud_)),
+          .read_from = read_from};
 }
 
 Step Exchanger::step(Instant now) {
@@ -182,8 +187,8 @@ Step Exchanger::step(Instant now) {
   if (phase_ != Phase::waiting_for_reply) {
     return {};
   }
-  if (now < reply_deadline()) {
-    return {reply_deadline()};
+  if (Step waiting = await_reply(); now < waiting.wake_at) {
+    return waiting;
   }
   // The reply may be waiting behind junk that looks like the start of a long frame.
   framer_.flush();

@@ -17,6 +17,8 @@ struct Timing {
   Duration timeout;
   /// Silence is the usual answer, as when looking for new packs, and is not counted as a timeout.
   bool is_probe = false;
+  /// From the request to the end of its reply, at the least.
+  Duration shortest_exchange{};
 };
 
 /// How an exchange ended.
@@ -29,6 +31,8 @@ struct Outcome {
   std::optional<int> variant{};
   /// The silence that the request really had before it.
   Duration gap{};
+  /// From the request to the end of its reply; and the part of that which was not spent on the wire.
+  Duration duration{};
   Duration latency{};
 
   [[nodiscard]] bool accepted() const { return decoded && decoded->accepted(); }
@@ -70,6 +74,8 @@ class Exchanger {
   Step step(Instant now);
   [[nodiscard]] bool is_busy() const { return phase_ != Phase::idle; }
   std::optional<Outcome> take_outcome();
+  /// The silence so far says nothing against the port.
+  void excuse_silence();
 
   [[nodiscard]] int baud() const { return baud_; }
   [[nodiscard]] bool hears_another_master() const { return foreign_requests_.size() >= requests_of_a_master; }
@@ -86,7 +92,7 @@ class Exchanger {
   void on_request(const Bytes& frame, Instant now);
   void on_reply(const Bytes& frame, Instant now);
   Step try_to_send(Instant now);
-  [[nodiscard]] Instant reply_deadline() const;
+  [[nodiscard]] Step await_reply() const;
 
   const Protocol* protocol_;
   int baud_;

@@ -15,7 +15,9 @@ std::vector<int> Hunt::vacant_addresses() const {
   return vacant;
 }
 
-Instant Hunt::due() const { return bus_.settings.packs.empty() ? last_ + 5s : never; }
+Instant Hunt::due() const {
+  return bus_.settings.packs.empty() ? last_ + std::max<Duration>(5s, bus_.settings.poll_interval) : never;
+}
 
 void Hunt::plan(bool everywhere, Instant now) {
   last_ = now;
@@ -32,6 +34,7 @@ void Hunt::plan(bool everywhere, Instant now) {
 
 bool Hunt::start_next(Exchanger& exchanger, const Timing& timing, Instant /*now*/) {
   if (planned_.empty()) {
+    exchanger.excuse_silence();
     return false;
   }
   asked_ = planned_.back();

@@ -12,6 +12,8 @@ namespace {
 /// After this many failed turns the pack may have been swapped, or may have restarted.
 constexpr int failures_of_an_absence = 4;
 constexpr int failures_per_variant_trial = 8;
+/// The wait for a reply begins this long before its record time, so that a quicker one is noticed.
+constexpr Duration head_start = 1500us;
 
 }  // namespace
 
@@ -38,7 +40,7 @@ void PolledPack::begin_turn(const Turn& turn) {
   if (turn.failures >= failures_of_an_absence) {
     agenda_.start_afresh();
   }
-  agenda_.begin_turn(turn.thorough);
+  agenda_.begin_turn(turn.thorough, turn.has_time);
 }
 
 const Command* PolledPack::next_command(Instant now) {
@@ -90,11 +92,16 @@ bool PolledPack::start_next(Exchanger& exchanger, const Timing& timing, Instant 
     return false;
   }
   const Duration gap = after_long_silence_ || is_first_of_retry ? GapTuner::long_silence : timing.gap;
-  exchanger.ask(*request, {std::max(gap, least_gap()), timing.timeout}, [this](const Decoded& decoded) {
-    // A master that relays for this pack may answer with its own identity, which is an answer all the same.
-    return command_->is_identity() ||
-           std::ranges::any_of(decoded.reports, [this](const Report& report) { return is_own(report); });
-  });
+
+  const auto quickest = quickest_.find(command_->id);
+  const Duration shortest = quickest == quickest_.end() ? Duration::zero() : quickest->second - head_start;
+  exchanger.ask(*request, {std::max(gap, least_gap()), timing.timeout, false, shortest},
+                [this](const Decoded& decoded) {
+                  // A master that relays for this pack may answer with its own identity, which is an answer all the
+                  // same.
+                  return command_->is_identity() ||
+                         std::ranges::any_of(decoded.reports, [this](const Report& report) { return is_own(report); });
+                });
   return true;
 }
 
@@ -120,15 +127,15 @@ void PolledPack::finish_exchange(const Outcome& outcome, Instant now) {
               fmt::format("pack {} misses requests that come soon after a reply; the request gap is now {}",
                           asked.first, duration_text(tuner_.gap(now))));
   }
-  const bool gap_is_suspect = !outcome.decoded && outcome.trouble.empty() && gap_was_short && tuner_.can_grow();
   if (outcome.accepted()) {
     take_reply(outcome, now);
-  } else if (gap_is_suspect && !after_long_silence_ && !usual_variant_ && turn_.failures == 0 &&
-             agenda_.expects_reply(*command_)) {
-    ask_again_ = true;
-  } else if (command_->required && try_other_variant(outcome)) {
-    ask_again_ = true;
-  } else {
+    return;
+  }
+  const bool was_unexpected =
+      turn_.failures == 0 && !after_long_silence_ && !usual_variant_ && agenda_.expects_reply(*command_);
+  const bool gap_is_suspect = !outcome.decoded && outcome.trouble.empty() && gap_was_short && tuner_.can_grow();
+  ask_again_ = (was_unexpected && gap_is_suspect) || (command_->required && try_other_variant(outcome));
+  if (!ask_again_) {
     take_miss(outcome, now);
   }
 }
@@ -150,6 +157,12 @@ bool PolledPack::try_other_variant(const Outcome& outcome) {
 void PolledPack::take_reply(const Outcome& outcome, Instant now) {
   agenda_.answered(*command_, now);
   has_answered_ = true;
+  Duration& quickest = quickest_.try_emplace(command_->id, outcome.duration).first->second;
+  if (outcome.duration < quickest - head_start / 2) {
+    quickest_.erase(command_->id);  // It may have been there long before; the next one is timed afresh.
+  } else {
+    quickest = std::min(quickest, outcome.duration);
+  }
   usual_variant_.reset();
   silence_.ended("answers again");
   for (const Report& report : outcome.decoded->reports) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 
@@ -24,8 +25,10 @@ class PolledPack : public Errand {
     bool is_retry = false;
     /// Ask for all identity, and before the reading is handed on.
     bool thorough = false;
-    /// The bus has time to read some identity again.
+    /// It is long enough since any pack's identity was read again.
     bool may_refresh = false;
+    /// The bus is idle for much of each round.
+    bool has_time = false;
   };
 
   void begin_turn(const Turn& turn);
@@ -53,6 +56,8 @@ class PolledPack : public Errand {
   Assembler assembler_;
   Agenda agenda_;
   log::Fault silence_;
+  /// The quickest that each command has been answered.
+  std::map<int, Duration> quickest_;
 
   Turn turn_;
   Stage stage_ = Stage::over;

@@ -117,9 +117,13 @@ Errand* Poller::choose_next(Instant now) {
 }
 
 Errand* Poller::begin_turn(std::size_t pack, Instant now) {
-  report_pace(now);
+  const Duration round = estimated_round(now);
+  if (const Duration pace = std::max(bus_.settings.poll_interval, round); std::exchange(pace_, pace) != pace) {
+    bus_.observer.on_pace(pace);
+  }
   turn_of_ = pack;
-  packs_[pack].begin_turn({rota_.failures(pack), rota_.is_backing_off(pack), options_.thorough, now >= next_refresh_});
+  packs_[pack].begin_turn({rota_.failures(pack), rota_.is_backing_off(pack), options_.thorough, now >= next_refresh_,
+                           bus_.settings.poll_interval >= 2 * round});
   return &packs_[pack];
 }
 
@@ -157,14 +161,10 @@ void Poller::offer_start_up(Instant now) {
   }
 }
 
-void Poller::report_pace(Instant now) {
+Duration Poller::estimated_round(Instant now) {
   const auto reads =
       std::ranges::count(bus_.layout.protocol->traits().commands, Cadence::every_round, &Command::cadence);
-  const Duration pace = std::max<Duration>(bus_.settings.poll_interval,
-                                           std::ssize(packs_) * reads * (tuner_.gap(now) + typical_exchange));
-  if (std::exchange(pace_, pace) != pace) {
-    bus_.observer.on_pace(pace);
-  }
+  return std::ssize(packs_) * reads * (tuner_.gap(now) + typical_exchange);
 }
 
 }  // namespace bms2mqtt

@@ -45,7 +45,7 @@ class Poller : public Activity {
   Errand* begin_turn(std::size_t pack, Instant now);
   void end_current(Instant now);
   void offer_start_up(Instant now);
-  void report_pace(Instant now);
+  Duration estimated_round(Instant now);
 
   BusContext& bus_;
   Options options_;

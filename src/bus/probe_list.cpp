@@ -123,11 +123,10 @@ void ProbeList::concentrate_on(const Probe& probe, std::optional<int> variant) {
     }
     return (other.baud != probe.baud && !scope_.is_gateway) || other.timeout != timeout_at_usual_address;
   });
-  for (Probe& other :
-       std::ranges::subrange(queue_.begin(), std::stable_partition(queue_.begin(), queue_.end(), is_own))) {
+  std::for_each(queue_.begin(), std::stable_partition(queue_.begin(), queue_.end(), is_own), [&](Probe& other) {
     other.target.variant = other.target.variant ? other.target.variant : variant;
     other.timeout = std::max<Duration>(other.timeout, 350ms);
-  }
+  });
 }
 
 std::vector<Layout> ProbeList::layouts() const {

@@ -131,7 +131,9 @@ void Session::take_scan_result(ScanResult result, Instant now) {
     return;
   }
   Layout found = std::move(result.found.front());
-  log::info(bus_.settings.name, fmt::format("found {}", describe(found)));
+  if (const std::string news = "found " + describe(found); !scan_fault_.ended(news)) {
+    log::info(bus_.settings.name, news);
+  }
   // A pack that is only silent just now stays on the list.
   for (const int address : found.protocol == bus_.layout.protocol ? bus_.layout.addresses : std::vector<int>{}) {
     if (std::ranges::count(found.addresses, address) == 0 && address != found.protocol->traits().any_pack_address) {
@@ -203,6 +205,9 @@ Step Session::step(Instant now) {
     reconsider(now);
   }
   Step step = activity_->step(now);
+  if (!step.send.empty()) {
+    traffic_fault_.ended("the line is quiet; polling");
+  }
   step.wake_at = must_reconsider() ? now : std::min({step.wake_at, next_scan(), return_to_polling()});
   return step;
 }
@@ -210,7 +215,7 @@ Step Session::step(Instant now) {
 void Session::on_bytes(ByteView bytes, Instant now) {
   activity_->on_bytes(bytes, now);
   if (poller_ && poller_->exchanger().hears_unknown_traffic() && !can_scan()) {
-    report(master_fault_,
+    report(traffic_fault_,
            "the line carries noise, or traffic of another protocol or baud rate, so nothing is sent on it; "
            "see what `bms2mqtt scan` makes of it",
            now);
@@ -259,7 +264,7 @@ void Session::control(int address, std::string_view name, std::string_view value
       throw UsageError("this bus is read-only; set allow_control: true to change that");
     }
     if (overhearer_) {
-      throw UsageError("this bus is only listened to; controls need mode: poll, and no other master");
+      throw UsageError("this bus is only listened to; allow_control works only with mode: poll and no other master");
     }
     if (!poller_ || !is_open_) {
       throw UsageError(is_open_ ? "the packs have not been found yet" : "the port is not open");

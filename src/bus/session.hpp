@@ -73,6 +73,7 @@ class Session : public Activity {
   log::Fault port_fault_{bus_.settings.name};
   log::Fault scan_fault_{bus_.settings.name};
   log::Fault master_fault_{bus_.settings.name};
+  log::Fault traffic_fault_{bus_.settings.name};
   log::Fault noise_fault_{bus_.settings.name};
 };
 

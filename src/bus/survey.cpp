@@ -19,7 +19,7 @@ constexpr std::uint64_t bytes_of_a_request = 6;
 
 Survey::Survey(const ScanScope& scope, Instant now, std::optional<int> first_baud)
     : scope_(scope), bauds_(scope.all_bauds()) {
-  std::ranges::stable_partition(bauds_, [&](int baud) { return baud == first_baud; });
+  std::stable_partition(bauds_.begin(), bauds_.end(), [&](int baud) { return baud == first_baud; });
   tune_in(now);
 }
 

@@ -1,6 +1,5 @@
 #include <CLI/CLI.hpp>
 
-#include <csignal>
 #include <cstdio>
 
 #include "bms2mqtt/error.hpp"
@@ -144,7 +143,6 @@ int complain(const std::exception& error, int status) {
 }  // namespace
 
 int main(int count, char** words) {
-  std::signal(SIGPIPE, SIG_IGN);
   try {
     return CommandLine().run(count, words);
   } catch (const bms2mqtt::UsageError& error) {

@@ -122,7 +122,7 @@ class Bridge {
   void on_connection(bool connected) {
     connected_ = connected;
     if (connected) {
-      publisher_.on_connected(Clock::now());
+      publisher_.on_connected();
     } else {
       publisher_.on_disconnected();
     }
@@ -181,7 +181,7 @@ class Bridge {
     }
     const std::map<int, Device>& devices = bus.monitor->devices();
     const auto online = std::ranges::count_if(
-        devices, [](const auto& entry) { return entry.first != bank_address && entry.second.online == true; });
+        devices, [](const auto& entry) { return entry.first != bank_address && entry.second.is_online(); });
     return fmt::format("{} of {} packs online{}", online, devices.size() - 1,
                        bus.session->is_listening() ? ", listening" : "");
   }

@@ -59,7 +59,7 @@ std::string iso_timestamp(WallTime time) {
 
 std::optional<WallTime> parse_iso_timestamp(std::string_view text) {
   constexpr std::string_view pattern = "0000-00-00T00:00:00.000Z";
-  const auto fits = [](char wanted, unsigned char got) {
+  const auto fits = [](unsigned char wanted, unsigned char got) {
     return wanted == '0' ? std::isdigit(got) != 0 : wanted == got;
   };
   if (!std::ranges::equal(pattern, text.substr(0, pattern.size()), fits)) {

@@ -67,7 +67,7 @@ void BusMonitor::on_reading(int address, const Reading& reading, Instant now) {
   if (pack.cycle == cycle_) {
     end_cycle(now);
   }
-  const bool was_online = pack.online.value_or(false);
+  const bool was_online = pack.is_online();
   const bool alarms_changed = was_online && reading.alarms != pack.reading.alarms;
   pack.cycle = cycle_;
   take(pack, reading, now);
@@ -79,7 +79,7 @@ void BusMonitor::on_reading(int address, const Reading& reading, Instant now) {
   // Packs that are only heard of as they speak are not all known until one speaks again.
   const bool all_are_known = cycle_ > 1 || layout_.mode == Mode::poll || !options_.configured.empty();
   const bool all_have_spoken = std::ranges::all_of(devices_, [&](const auto& entry) {
-    return entry.first == bank_address || entry.second.cycle == cycle_ || entry.second.online == false;
+    return entry.first == bank_address || entry.second.cycle == cycle_ || entry.second.presence == Presence::offline;
   });
   if (all_are_known && all_have_spoken) {
     end_cycle(now);
@@ -111,12 +111,19 @@ int BusMonitor::modules_in_stack(Instant now) const {
   return modules;
 }
 
+/// The others have come round twice without it, or the whole bus has stopped.
+bool BusMonitor::is_overdue(const Device& pack, Instant now) const {
+  const Duration age = now - pack.read_at;
+  return (pack.cycle + 1 < cycle_ && age > pack.rhythm.usual() * 3 / 2) ||
+         age > std::min(std::max(shortest_gap, 2 * usual_interval(pack)), patience(pack) * 2 / 3);
+}
+
 void BusMonitor::update_bank(Instant now) {
   std::vector<BankMember> online;
   for (const auto& [address, pack] : devices_) {
-    if (address != bank_address && pack.online == true) {
+    if (address != bank_address && pack.is_online()) {
       // A sum with an old part would be wrong; the bank waits until that pack answers or is given up.
-      if (pack.cycle + 1 < cycle_ && now - pack.read_at > pack.rhythm.usual() * 3 / 2 && !reported_bank_) {
+      if (is_overdue(pack, now) && !reported_bank_) {
         return;
       }
       online.push_back({address, &pack.reading});
@@ -124,7 +131,7 @@ void BusMonitor::update_bank(Instant now) {
   }
   Device& bank = devices_.at(bank_address);
   const bool is_alive = !online.empty() || reported_bank_;
-  if (is_alive || bank.online == true) {
+  if (is_alive || bank.is_online()) {
     const bool in_series = layout_.protocol->traits().in_series;
     const int total = in_series ? modules_in_stack(now) : static_cast<int>(devices_.size()) - 1;
     // The packs that are heard may be only some of those that a master's account covers.
@@ -150,7 +157,7 @@ void BusMonitor::on_info(int address, const Info& info) {
 
 /// An earlier run that was killed has left "online" behind, so this does not wait for `offline_after`.
 void BusMonitor::on_silent(int address, int times, Instant /*now*/) {
-  if (Device& pack = devices_.at(address); !pack.online.has_value() && times > 1) {
+  if (Device& pack = devices_.at(address); pack.presence == Presence::unknown && times > 1) {
     set_online(pack, false);
   }
 }
@@ -158,7 +165,7 @@ void BusMonitor::on_silent(int address, int times, Instant /*now*/) {
 void BusMonitor::on_outage() {
   for (auto& [address, device] : devices_) {
     device.meter.interrupt();
-    if (!device.online.has_value()) {
+    if (device.presence == Presence::unknown) {
       set_online(device, false);
     }
   }
@@ -178,9 +185,9 @@ Instant BusMonitor::tick(Instant now) {
   }
   for (auto& [address, device] : devices_) {
     if (address == bank_address) {
-      bank_changed = bank_changed || (!device.online.has_value() && has_lapsed(device));
+      bank_changed = bank_changed || (device.presence == Presence::unknown && has_lapsed(device));
     } else if (has_lapsed(device)) {
-      bank_changed = bank_changed || device.online == true;
+      bank_changed = bank_changed || device.is_online();
       set_online(device, false);
       tell_presence(address, false);
     }
@@ -195,7 +202,8 @@ void BusMonitor::set_online(Device& device, bool online) {
   if (!online) {
     device.meter.interrupt();
   }
-  if (std::exchange(device.online, online) != online) {
+  if (const Presence presence = online ? Presence::online : Presence::offline;
+      std::exchange(device.presence, presence) != presence) {
     observer_.on_availability(device);
   }
 }

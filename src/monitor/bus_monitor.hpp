@@ -10,11 +10,13 @@
 
 namespace bms2mqtt {
 
+/// Unknown until a device has answered, or has had its chance to.
+enum class Presence { unknown, online, offline };
+
 /// A pack or the bank, over time.
 struct Device {
   int address = 0;
-  /// Nothing until it has answered or has had its chance to.
-  std::optional<bool> online{};
+  Presence presence = Presence::unknown;
   /// With the energy counters as they were last saved.
   Reading reading{};
   Instant read_at{};
@@ -24,6 +26,8 @@ struct Device {
   EnergyMeter meter{};
   /// The bank's cycle in which it was last read.
   std::uint64_t cycle = 0;
+
+  [[nodiscard]] bool is_online() const { return presence == Presence::online; }
 };
 
 class MonitorObserver {
@@ -80,6 +84,7 @@ class BusMonitor : public BusObserver {
   void tell_alarms(int address, const Reading& reading);
   [[nodiscard]] Duration patience(const Device& device) const;
   [[nodiscard]] int modules_in_stack(Instant now) const;
+  [[nodiscard]] bool is_overdue(const Device& pack, Instant now) const;
   void end_cycle(Instant now);
   void update_bank(Instant now);
 

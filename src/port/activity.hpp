@@ -14,6 +14,8 @@ struct Step {
   Bytes send{};
   /// The line has been silent when it should not be, so the port may have died unnoticed.
   bool stalled = false;
+  /// What is awaited cannot be complete before this, so bytes may be left with the kernel until then.
+  Instant read_from{};
 };
 
 /// Anything that happens on a line. It is told the time and what arrived, and does no I/O itself.

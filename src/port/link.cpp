@@ -1,5 +1,6 @@
 #include "port/link.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <termios.h>
 #include <boost/asio/as_tuple.hpp>
@@ -10,6 +11,7 @@
 
 #include <algorithm>
 #include <array>
+#include <csignal>
 #include <utility>
 
 #include "bms2mqtt/error.hpp"
@@ -19,6 +21,7 @@ namespace bms2mqtt {
 namespace {
 
 constexpr Duration reopen_pause = 1s;
+constexpr Duration shortest_nap = 2ms;
 constexpr auto without_throwing = boost::asio::as_tuple(boost::asio::use_awaitable);
 
 }  // namespace
@@ -30,7 +33,7 @@ class Link::Driver {
         activity_(activity),
         hooks_(std::move(hooks)),
         opener_(loop.context(), port_, activity.baud()),
-        stream_(loop.context()),
+        watcher_(loop.context()),
         pause_(loop.context()),
         timer_(loop, [this] { advance(); }) {}
 
@@ -61,7 +64,7 @@ class Link::Driver {
     }
     const Instant now = Clock::now();
     Instant wake_at = never;
-    for (bool sent = true; sent && stream_.is_open();) {
+    for (bool sent = true; sent && fd_.is_open();) {
       const Step step = activity_.step(now);
       carry_out(step);
       sent = !step.send.empty();
@@ -86,24 +89,55 @@ class Link::Driver {
     if (stopped_ || !opened.is_open()) {
       co_return;
     }
-    stream_.assign(opened.release());
-    stream_.non_blocking(true);
+    fd_ = std::move(opened);
+    fcntl(fd_.get(), F_SETFL, O_NONBLOCK);
     if (!std::exchange(announced_, true)) {
       activity_.on_open(Clock::now());
     }
-    for (advance(); stream_.is_open(); advance()) {
-      const auto [error, size] = co_await stream_.async_read_some(boost::asio::buffer(buffer_), without_throwing);
-      if (error) {
-        close(lost(error == boost::asio::error::eof ? "it was closed" : error.message()));
-      } else if (!stopped_ && is_in_tune()) {
-        tap(Direction::received, std::span(buffer_).first(size));
-        activity_.on_bytes(std::span(buffer_).first(size), Clock::now());
+    for (advance(); fd_.is_open(); advance()) {
+      if (is_napping()) {
+        pause_.expires_at(read_from_);
+        co_await pause_.async_wait(without_throwing);
+      } else {
+        if (!watcher_.is_open()) {
+          watcher_.assign(fd_.get());
+        }
+        co_await watcher_.async_wait(boost::asio::posix::stream_descriptor::wait_read, without_throwing);
       }
+      receive();
+    }
+  }
+
+  /// An adapter delivers a reply in many small parts, and waking for each would be most of the daemon's work.
+  [[nodiscard]] bool is_napping() const { return read_from_ > Clock::now() + shortest_nap; }
+
+  void stop_watching() {
+    if (watcher_.is_open()) {
+      watcher_.release();
+    }
+  }
+
+  void receive() {
+    if (!fd_.is_open()) {
+      return;
+    }
+    const ssize_t size = ::read(fd_.get(), buffer_.data(), buffer_.size());
+    if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR)) {
+      close(lost(size == 0 ? "it was closed" : errno_text()));
+    } else if (size > 0 && is_in_tune()) {
+      const ByteView bytes = std::span(buffer_).first(static_cast<std::size_t>(size));
+      tap(Direction::received, bytes);
+      activity_.on_bytes(bytes, Clock::now());
     }
   }
 
   void carry_out(const Step& step) {
-    const int fd = stream_.native_handle();
+    // A gateway's baud rate is only assumed, and it delivers whole frames anyway.
+    read_from_ = port_.kind == Port::Kind::device ? step.read_from : Instant{};
+    if (is_napping()) {
+      stop_watching();
+    }
+    const int fd = fd_.get();
     if (port_.kind == Port::Kind::device && std::exchange(baud_, activity_.baud()) != activity_.baud() &&
         !set_baud(fd, baud_)) {
       close(lost(errno_text()));
@@ -118,23 +152,23 @@ class Link::Driver {
 
   /// In one write: some packs end a frame at the first pause.
   void send(ByteView bytes) {
-    boost::system::error_code error;
-    const std::size_t size = stream_.write_some(boost::asio::buffer(bytes.data(), bytes.size()), error);
-    tap(Direction::sent, bytes.first(size));
+    const ssize_t size = ::write(fd_.get(), bytes.data(), bytes.size());
     // Simulated packs talk whether or not anybody listens.
-    if (size != bytes.size() && port_.kind != Port::Kind::served_pty) {
-      close(lost(error && error != boost::asio::error::would_block ? error.message() : "it takes no more data"));
+    if (size != std::ssize(bytes) && port_.kind != Port::Kind::served_pty) {
+      close(lost(size < 0 && errno != EAGAIN ? errno_text() : "it takes no more data"));
+    } else {
+      tap(Direction::sent, bytes);
     }
   }
 
   /// Simulated packs, like real ones, are only understood at their own baud rate.
-  bool is_in_tune() { return port_.kind != Port::Kind::served_pty || is_set_to_baud(stream_.native_handle(), baud_); }
+  bool is_in_tune() { return port_.kind != Port::Kind::served_pty || is_set_to_baud(fd_.get(), baud_); }
 
   /// A gateway that has only gone quiet is reconnected without troubling the activity.
   [[nodiscard]] bool is_quiet_reconnect() const { return failure_.empty(); }
 
   void tap(Direction direction, ByteView bytes) const {
-    if (hooks_.tap && !bytes.empty()) {
+    if (hooks_.tap) {
       hooks_.tap(direction, bytes);
     }
   }
@@ -145,25 +179,29 @@ class Link::Driver {
   }
 
   void close(std::string failure) {
-    if (!stream_.is_open()) {
+    if (!fd_.is_open()) {
       return;
     }
     failure_ = port_.kind == Port::Kind::served_tcp ? "" : std::move(failure);
     if (port_.kind == Port::Kind::device) {
-      tcflush(stream_.native_handle(), TCOFLUSH);  // Or close() waits for a dead adapter to drain.
+      tcflush(fd_.get(), TCOFLUSH);  // Or close() waits for a dead adapter to drain.
     }
-    boost::system::error_code ignored;
-    stream_.close(ignored);
+    stop_watching();
+    pause_.cancel();
+    fd_ = Descriptor();
   }
 
   Port port_;
   Activity& activity_;
   LinkHooks hooks_;
   Opener opener_;
-  boost::asio::posix::stream_descriptor stream_;
+  Descriptor fd_;
+  /// Only borrows the descriptor.
+  boost::asio::posix::stream_descriptor watcher_;
+  Instant read_from_{};
   boost::asio::steady_timer pause_;
   Timer timer_;
-  std::array<std::uint8_t, 1024> buffer_{};
+  std::array<std::uint8_t, 4096> buffer_{};
   std::string failure_;
   int baud_ = 0;
   bool announced_ = false;
@@ -172,6 +210,7 @@ class Link::Driver {
 
 Link::Link(EventLoop& loop, Port port, Activity& activity, LinkHooks hooks)
     : driver_(std::make_shared<Driver>(loop, std::move(port), activity, std::move(hooks))) {
+  std::signal(SIGPIPE, SIG_IGN);  // A gateway that has closed is an error to handle.
   boost::asio::co_spawn(loop.context(), Driver::run(driver_), [](const std::exception_ptr& error) {
     if (error) {
       std::rethrow_exception(error);

@@ -13,6 +13,8 @@ namespace {
 constexpr Duration repeat_after_discovery = 2s;
 /// With readings further apart than this, the last one is sent again rather than waiting for the next.
 constexpr Duration slow_rhythm = 4s;
+/// More often than this, diagnostics only go along with the bank's state, which spares three threads a wake-up.
+constexpr Duration shortest_diagnostics_timer = 5s;
 
 Reading urgent_part(const Reading& reading) {
   Reading part;
@@ -94,7 +96,7 @@ Shape BusPublisher::first_shape(int address) const {
 
 void BusPublisher::on_state(const Device& device, Instant now) {
   Published& out = published(device.address);
-  bool is_news = device.online != true || !out.shape;
+  bool is_news = !device.is_online() || !out.shape;
   if (!out.shape) {
     out.shape = first_shape(device.address);
     // A pack that was swapped for a smaller one loses its last cells.
@@ -110,6 +112,10 @@ void BusPublisher::on_state(const Device& device, Instant now) {
   }
   if (is_news || now >= out.next_state || urgent_part(device.reading) != out.urgent) {
     send_state(device, out, now);
+  }
+  if (device.address == bank_address && diagnostics_sent_at_ &&
+      now - *diagnostics_sent_at_ >= std::max<Duration>(context_.settings.publish_interval, 1s)) {
+    send_diagnostics(now);
   }
 }
 
@@ -133,7 +139,7 @@ void BusPublisher::send_state(const Device& device, Published& out, Instant now)
 
 void BusPublisher::on_availability(const Device& device) {
   context_.send(
-      {published(device.address).names.topic_of("availability"), device.online == true ? "online" : "offline", true});
+      {published(device.address).names.topic_of("availability"), device.is_online() ? "online" : "offline", true});
   context_.wake();
 }
 
@@ -149,8 +155,9 @@ void BusPublisher::on_info(const Device& device) {
 }
 
 void BusPublisher::announce_again() {
+  diagnostics_sent_at_.reset();
   for (const auto& [address, device] : monitor_.devices()) {
-    if (device.online.has_value()) {
+    if (device.presence != Presence::unknown) {
       on_availability(device);
     }
     if (device.info != Info{}) {
@@ -185,15 +192,19 @@ bool BusPublisher::announce_next(Instant now) {
 }
 
 Instant BusPublisher::tick(Instant now) {
-  Instant next = monitor_.tick(now);
+  const Duration interval = std::max(context_.settings.publish_interval, shortest_diagnostics_timer);
+  if (!diagnostics_sent_at_ || now >= *diagnostics_sent_at_ + interval) {
+    send_diagnostics(now);
+  }
+  Instant next = std::min(monitor_.tick(now), *diagnostics_sent_at_ + interval);
   for (auto& [address, out] : published_) {
     if (now >= out.repeat_at) {
       out.repeat_at = never;
       out.next_state = {};
       // It keeps its own timestamp, and only a reading that no newer one is overdue for is sent again.
       const Device& device = monitor_.devices().at(address);
-      const Duration interval = monitor_.usual_interval(device);
-      if (device.online == true && interval > slow_rhythm && now - device.read_at < interval) {
+      const Duration rhythm = monitor_.usual_interval(device);
+      if (device.is_online() && rhythm > slow_rhythm && now - device.read_at < rhythm) {
         send_state(device, out, now);
       }
     }
@@ -202,7 +213,8 @@ Instant BusPublisher::tick(Instant now) {
   return next;
 }
 
-void BusPublisher::send_diagnostics() const {
+void BusPublisher::send_diagnostics(Instant now) {
+  diagnostics_sent_at_ = now;
   context_.send({fmt::format("{}/{}/diagnostics", context_.settings.base_topic, name()),
                  diagnostics_json(counters_, monitor_.round()).dump()});
 }

@@ -47,7 +47,7 @@ class BusPublisher : public MonitorObserver {
   bool announce_next(Instant now);
   /// Returns when it must be called again.
   Instant tick(Instant now);
-  void send_diagnostics() const;
+
   void send_all_offline() const;
 
   void on_devices_changed() override;
@@ -73,6 +73,7 @@ class BusPublisher : public MonitorObserver {
   Published& published(int address);
   [[nodiscard]] DeviceNames names_of(int address) const;
   [[nodiscard]] Shape first_shape(int address) const;
+  void send_diagnostics(Instant now);
   void send_state(const Device& device, Published& out, Instant now);
 
   const PublishContext& context_;
@@ -82,6 +83,7 @@ class BusPublisher : public MonitorObserver {
   BusMonitor monitor_;
   std::map<int, Published> published_;
   const Protocol* protocol_ = nullptr;
+  std::optional<Instant> diagnostics_sent_at_;
 };
 
 }  // namespace bms2mqtt

@@ -33,10 +33,10 @@ BusPublisher& Publisher::add_bus(BusPublisher::Options options, const BusCounter
   return buses_.emplace_back(context_, std::move(options), stored, counters, now);
 }
 
-void Publisher::on_connected(Instant now) {
+void Publisher::on_connected() {
   connected_ = true;
   topics_changed_ = true;
-  announce_everything(now);
+  announce_everything();
   events_.set_connected(true);
 }
 
@@ -50,9 +50,9 @@ void Publisher::on_birth(Instant now, Duration delay) {
   context_.wake();
 }
 
-void Publisher::announce_everything(Instant now) {
+void Publisher::announce_everything() {
   announce_at_ = never;
-  next_diagnostics_ = now;
+
   // The packs first, so that what the broker has retained from before is not taken as true for a moment.
   for (BusPublisher& bus : buses_) {
     bus.announce_again();
@@ -105,16 +105,12 @@ Instant Publisher::tick(Instant now) {
   Instant next = never;
   if (connected_) {
     if (now >= announce_at_) {
-      announce_everything(now);
+      announce_everything();
     }
     if (std::exchange(topics_changed_, false)) {
       clear_unwanted_topics();
     }
-    if (now >= next_diagnostics_) {
-      next_diagnostics_ = now + std::max<Duration>(context_.settings.publish_interval, 1s);
-      std::ranges::for_each(buses_, &BusPublisher::send_diagnostics);
-    }
-    next = std::min({announce_at_, next_diagnostics_, announce_next(now)});
+    next = std::min(announce_at_, announce_next(now));
   }
   for (BusPublisher& bus : buses_) {
     next = std::min(next, bus.tick(now));

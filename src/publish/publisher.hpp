@@ -17,7 +17,7 @@ class Publisher {
 
   BusPublisher& add_bus(BusPublisher::Options options, const BusCounters& counters, Instant now);
 
-  void on_connected(Instant now);
+  void on_connected();
   void on_disconnected();
   /// Home Assistant has started; it is told everything again after `delay`.
   void on_birth(Instant now, Duration delay);
@@ -26,7 +26,7 @@ class Publisher {
   void say_goodbye();
 
  private:
-  void announce_everything(Instant now);
+  void announce_everything();
   void announce_bridge_device();
   void clear_unwanted_topics();
   Instant announce_next(Instant now);
@@ -39,7 +39,6 @@ class Publisher {
   bool topics_changed_ = true;
   Instant announce_at_ = never;
   Instant next_announcement_{};
-  Instant next_diagnostics_ = never;
 };
 
 }  // namespace bms2mqtt

@@ -141,6 +141,18 @@ TEST_F(Monitoring, TheBankWaitsForASilentPackAndThenGoesOnWithoutIt) {
   EXPECT_EQ(events.back(), "1 offline at 38");
 }
 
+TEST_F(Monitoring, ABusThatStopsGivesNoBankStateFromOldReadings) {
+  start("seplos", {0, 1});
+  read(0, pack_reading(50, 10));
+  read(1, pack_reading(50, 20));
+  banks.clear();
+  for (Instant next = now; next != never;) {
+    next = monitor->tick(next);
+  }
+  EXPECT_THAT(banks, ElementsAre(HasValues(R"({"packs_online": 0, "current_a": "absent"})")));
+  EXPECT_EQ(monitor->devices().at(bank_address).presence, Presence::offline);
+}
+
 TEST_F(Monitoring, ASeriesBankHasAVoltageOnlyWithEveryModule) {
   start("foxess-hv", {1, 2}, Mode::listen);
   read(1, pack_reading(50, -10));
@@ -168,9 +180,9 @@ TEST_F(Monitoring, AMastersAccountOfTheBankLapses) {
   start("pylon", {}, Mode::listen);
   monitor->on_bank_reading(pack_reading(50, 4), now);
   EXPECT_THAT(banks.back(), HasValues(R"({"discharge_power_w": -200, "packs_online": "absent"})"));
-  EXPECT_EQ(monitor->devices().at(bank_address).online, true);
+  EXPECT_EQ(monitor->devices().at(bank_address).presence, Presence::online);
   monitor->tick(now + 30s);
-  EXPECT_EQ(monitor->devices().at(bank_address).online, false);
+  EXPECT_EQ(monitor->devices().at(bank_address).presence, Presence::offline);
 }
 
 TEST_F(Monitoring, EventsTellEachChangeOnceEvenAcrossARestart) {

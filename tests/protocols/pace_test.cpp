@@ -42,9 +42,12 @@ TEST(Pace, TheMastersSerialIsNotGivenToASlave) {
               HasValues(R"({"address": 1, "serial": "M1"})"));
 }
 
-TEST(Pace, RefusesAReplyInThePylonLayout) {
-  EXPECT_EQ(protocol_named("pace").decode(pace(2, 0x42, "02"), ydt(2, 0, "00 02" + pace_record)).verdict,
-            Verdict::malformed);
+TEST(Pace, TakesAnotherVersionOnlyIfTheLayoutCannotBePylons) {
+  const auto verdict = [](const std::string& record) {
+    return protocol_named("pace").decode(pace(2, 0x42, "02"), ydt(2, 0, "00 02" + record)).verdict;
+  };
+  EXPECT_EQ(verdict(pace_record), Verdict::accepted);
+  EXPECT_EQ(verdict("02 0CE4 0CE9 02 0B72 0B7C FF06 19CD FFFF 04 FFFF 0009 0124F8 0186A0"), Verdict::malformed);
 }
 
 TEST(Pace, ReadsSwitchesAndBalancingWhateverFollows) {

@@ -33,7 +33,7 @@ class Publishing : public testing::Test {
                        counters, now)
              .monitor();
     monitor->on_layout({&protocol_named("v82"), 9600, Mode::poll, packs}, now);
-    publisher->on_connected(now);
+    publisher->on_connected();
   }
   void pass(Duration time) {
     for (const Instant end = now + time; now < end;) {

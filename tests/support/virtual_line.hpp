@@ -20,7 +20,7 @@ class VirtualLine {
     Duration gap;
   };
 
-  VirtualLine(std::string_view protocol, int packs, bool has_master = false, std::optional<int> baud = std::nullopt);
+  VirtualLine(std::string_view name, int count, bool has_master = false, std::optional<int> baud = std::nullopt);
 
   void connect(Activity& activity);
   void run_for(Duration time);

@@ -1,0 +1,109 @@
+# shellcheck shell=bash
+# Shared by the scripts, which source it.
+
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+PATH=$PATH:/usr/sbin
+
+say() { printf '\n== %s\n' "$*" >&2; }
+
+fail() {
+  echo "$(basename "$0"): $*" >&2
+  exit 1
+}
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# shellcheck source=/dev/null
+release() { (. /etc/os-release && echo "$VERSION_CODENAME"); }
+
+# The libraries that the program is built against.
+libraries() {
+  # Debian 12's default Boost is too old for Asio's coroutines.
+  if [[ $(release) == bookworm ]]; then echo libboost1.81-dev; else echo libboost-dev; fi
+  printf '%s\n' libcli11-dev libfmt-dev libpaho-mqtt-dev libpaho-mqttpp-dev libspdlog-dev libssl-dev libyaml-cpp-dev \
+    nlohmann-json3-dev
+}
+
+test_libraries() { printf '%s\n' libbenchmark-dev libgmock-dev libgtest-dev; }
+
+# Installs those of these packages that are missing.
+need() {
+  local missing=() package
+  for package; do
+    dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  say "Installing ${missing[*]}"
+  as_root apt-get update -qq >&2
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+need_build_tools() {
+  local packages
+  mapfile -t packages < <(libraries)
+  need g++ cmake ninja-build "${packages[@]}"
+}
+
+need_test_tools() {
+  local packages
+  mapfile -t packages < <(test_libraries)
+  need "${packages[@]}" mosquitto mosquitto-clients jq openssl
+}
+
+# One compiler for each core, but no more than fit in the memory that is available.
+job_count() {
+  local by_memory cores
+  by_memory=$(awk '/^MemAvailable:/ { print int($2 / 1024 / 700) }' /proc/meminfo)
+  cores=$(nproc)
+  echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
+}
+
+# build FOLDER TARGET [CMAKE_OPTION...]
+build() {
+  local folder=$root/$1 target=$2
+  shift 2
+  need_build_tools
+  cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING ${CI:+-DBMS2MQTT_WERROR=ON} "$@" >&2
+  cmake --build "$folder" --target "$target" --parallel "$(job_count)" >&2
+}
+
+build_with_tests() {
+  need_test_tools
+  build "$1" "$2" -DBMS2MQTT_TESTS=ON "${@:3}"
+}
+
+# Sets CROSS_TRIPLET, CROSS_QEMU and CROSS_SYSROOT for cmake/Cross.cmake, and makes the sysroot if it is missing.
+prepare_cross() {
+  case $1 in
+    arm64) CROSS_TRIPLET=aarch64-linux-gnu CROSS_QEMU=qemu-aarch64 ;;
+    armhf) CROSS_TRIPLET=arm-linux-gnueabihf CROSS_QEMU=qemu-arm ;;
+    *) fail "cannot build for $1; use arm64 or armhf" ;;
+  esac
+  CROSS_SYSROOT=$root/build-sysroot-$1
+  export CROSS_TRIPLET CROSS_QEMU CROSS_SYSROOT
+  need mmdebstrap "g++-$CROSS_TRIPLET"
+  [[ ! -d $CROSS_SYSROOT ]] || return 0
+  say "Fetching the $1 libraries"
+  rm -rf "$CROSS_SYSROOT.part"
+  # Without dev, which would hide the real pseudo-terminals from qemu.
+  mmdebstrap --quiet --variant=extract --arch="$1" --format=tar --include="libc6-dev $(libraries) $(test_libraries)" \
+    "$(release)" | (mkdir "$CROSS_SYSROOT.part" && tar -x --exclude=./dev -C "$CROSS_SYSROOT.part")
+  # An absolute link would lead out of the sysroot.
+  # shellcheck disable=SC2016
+  find "$CROSS_SYSROOT.part" -type l -lname '/*' -exec sh -c 'ln -sfnr "$1$(readlink "$2")" "$2"' - "$CROSS_SYSROOT.part" {} \;
+  mv "$CROSS_SYSROOT.part" "$CROSS_SYSROOT"
+}
+
+# wait_for SECONDS WHAT COMMAND...
+wait_for() {
+  local deadline=$((SECONDS + $1)) what=$2
+  shift 2
+  until "$@"; do
+    ((SECONDS < deadline)) || fail "waited in vain for $what"
+    sleep 0.2
+  done
+}
