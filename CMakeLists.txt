@@ -29,6 +29,7 @@ add_link_options(-Wl,--gc-sections -Wl,-z,relro -Wl,-z,now)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # False alarms of g++ 12 and 14 at -O2: in Asio's coroutines, and in std::string, std::vector and std::optional.
   add_compile_options(-Wno-mismatched-new-delete -Wno-restrict -Wno-maybe-uninitialized)
+  add_compile_options(-Wno-tsan)  # Asio has fences, besides the locks that TSan does see.
 endif()
 if(BMS2MQTT_WERROR)
   add_compile_options(-Werror)

@@ -17,6 +17,12 @@ constexpr Duration pause_between_lines = 20ms;
 constexpr std::size_t bytes_per_line = 256;
 constexpr std::size_t most_waiting_lines = 512;
 
+/// In this order, so that the thread has finished before the file goes.
+struct FileWriter {
+  std::shared_ptr<spdlog::logger> file;
+  std::shared_ptr<spdlog::details::thread_pool> thread;
+};
+
 class LineGatherer {
  public:
   LineGatherer(EventLoop& loop, std::string bus, LineSink capture)
@@ -88,7 +94,9 @@ LineSink open_capture_file(const std::filesystem::path& path, std::size_t size_c
     file->set_error_handler([fault = log::Fault("capture")](const std::string& problem) mutable {
       fault.occurred(problem + "; check the disk", Clock::now());
     });
-    return [thread, file](const std::string& line) { file->info(line); };
+    return [writer = std::make_shared<FileWriter>(FileWriter{file, thread})](const std::string& line) {
+      writer->file->info(line);
+    };
   } catch (const spdlog::spdlog_ex& error) {
     throw UsageError(fmt::format("cannot write the capture: {}; choose another file", error.what()));
   }

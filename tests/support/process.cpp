@@ -97,6 +97,12 @@ Process::~Process() {
     signal(SIGKILL);
     waitpid(id_, nullptr, 0);
   }
+  // Whatever the test was looking at, a sanitizer's report from the child fails it.
+  if (const std::string log = errors();
+      log.find("Sanitizer") != std::string::npos || log.find("runtime error:") != std::string::npos) {
+    fmt::print(stderr, "{}", log);
+    std::abort();
+  }
 }
 
 void Process::signal(int number) const {
