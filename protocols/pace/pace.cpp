@@ -46,15 +46,20 @@ bool is_surely_pace(int code, const Frame& reply, const Decoded& decoded) {
 
 /// Nothing in a record gives its length, so find the one tail with which `packs` records use up INFO.
 Decoded decode_packs(int code, const Frame& reply, int first_address, int packs) {
-  const bool is_values = code == command::values;
-  for (int tail = 0; packs > 0 && tail <= (is_values ? 64 : 8); ++tail) {
-    framing::Cursor info(reply.info);
-    info.skip(2);
+  const auto read_record = code == command::values ? read_values : read_status;
+  framing::Cursor records(reply.info);
+  records.skip(2);
+  framing::Cursor first = records;
+  if (Reading unused; packs == 0 || !read_record(first, unused, 0) || first.overran()) {
+    return Decoded::malformed();
+  }
+  const int longest_tail = std::min(first.remaining() / packs, code == command::values ? 64 : 8);
+  for (int tail = packs == 1 ? longest_tail : 0; tail <= longest_tail; ++tail) {
+    framing::Cursor info = records;
     Decoded decoded{.conclusive = reply.version == version};
     bool plausible = true;
     for (int at = 0; plausible && at < packs; ++at) {
-      Report& report = decoded.reports.emplace_back(Report{first_address + at, code});
-      plausible = (is_values ? read_values : read_status)(info, report.reading, tail);
+      plausible = read_record(info, decoded.reports.emplace_back(Report{first_address + at, code}).reading, tail);
     }
     if (plausible && info.fits() && (decoded.conclusive || is_surely_pace(code, reply, decoded))) {
       return decoded;
