@@ -83,6 +83,8 @@ void Agenda::missed(const Command& command, bool for_good, Instant now) {
   entry.is_settled = entry.is_settled || pause > Duration::zero();
 }
 
+void Agenda::refresh_slow_values() { turn_ = turns_per_slow_read - 1; }
+
 void Agenda::start_afresh() {
   for (Entry& entry : entries_) {
     entry = {entry.command};

@@ -26,6 +26,8 @@ class Agenda {
   void missed(const Command& command, bool for_good, Instant now);
   /// The pack was away, and may be another one now.
   void start_afresh();
+  /// The slow values have grown old, and belong in the next turn.
+  void refresh_slow_values();
 
   /// Whether silence after this command is news.
   [[nodiscard]] bool expects_reply(const Command& command) const;

@@ -1,10 +1,12 @@
 #include "bus/control_errand.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 
 #include "bms2mqtt/error.hpp"
+#include "support/text.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -14,6 +16,26 @@ constexpr int most_read_attempts = 3;
 constexpr Duration settling_time = 400ms;
 
 }  // namespace
+
+std::optional<std::string> objection_to_control(const Protocol& protocol, std::string_view name, Reach from) {
+  std::vector<std::string_view> offered;
+  for (const Control& control : protocol.traits().controls) {
+    if (control.name == name) {
+      return control.reach <= from ? std::nullopt
+                                   : std::optional(fmt::format("{} can be changed only with `bms2mqtt set`", name));
+    }
+    if (control.reach <= from) {
+      offered.push_back(control.name);
+    }
+  }
+  if (offered.empty()) {
+    return fmt::format("{} packs have no controls", protocol.name());
+  }
+  const std::optional<std::string_view> likely = likely_word(name, offered);
+  return fmt::format(
+      "{} packs have no control \"{}\"; {}", protocol.name(), printable(name),
+      likely ? fmt::format("did you mean {}?", *likely) : fmt::format("they have {}", fmt::join(offered, ", ")));
+}
 
 bool ControlErrand::start_next(Exchanger& exchanger, const Timing& timing, Instant now) {
   if (stage_ <= Stage::write && now > order_.expires) {

@@ -32,6 +32,8 @@ class PolledPack : public Errand {
   };
 
   void begin_turn(const Turn& turn);
+  /// The port was away for an unknown time.
+  void on_new_port() { agenda_.refresh_slow_values(); }
   bool start_next(Exchanger& exchanger, const Timing& timing, Instant now) override;
   void finish_exchange(const Outcome& outcome, Instant now) override;
 

@@ -69,6 +69,9 @@ bool Poller::all_have_failed(int turns) const {
 void Poller::on_open(Instant now) {
   exchanger_.restart(now);
   rota_.restart();
+  if (bus_.has_had_reading) {
+    std::ranges::for_each(packs_, &PolledPack::on_new_port);
+  }
 }
 
 void Poller::on_close(std::string_view /*why*/, Instant /*now*/) { abandon_errands("the port was lost"); }

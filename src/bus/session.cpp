@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "bms2mqtt/error.hpp"
-#include "support/text.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -24,26 +23,6 @@ std::string describe(const Layout& layout) {
   const std::string packs =
       layout.addresses.empty() ? "" : fmt::format(", packs {}", fmt::join(layout.addresses, ", "));
   return fmt::format("{} at {} baud, mode {}{}", layout.protocol->name(), layout.baud, name_of(layout.mode), packs);
-}
-
-std::optional<std::string> objection_to_control(const Protocol& protocol, std::string_view name, Reach from) {
-  std::vector<std::string_view> offered;
-  for (const Control& control : protocol.traits().controls) {
-    if (control.name == name) {
-      return control.reach <= from ? std::nullopt
-                                   : std::optional(fmt::format("{} can be changed only with `bms2mqtt set`", name));
-    }
-    if (control.reach <= from) {
-      offered.push_back(control.name);
-    }
-  }
-  if (offered.empty()) {
-    return fmt::format("{} packs have no controls", protocol.name());
-  }
-  const std::optional<std::string_view> likely = likely_word(name, offered);
-  return fmt::format(
-      "{} packs have no control \"{}\"; {}", protocol.name(), printable(name),
-      likely ? fmt::format("did you mean {}?", *likely) : fmt::format("they have {}", fmt::join(offered, ", ")));
 }
 
 Session::Session(BusSettings settings, BusObserver& observer, BusCounters& counters, Options options, Instant now)

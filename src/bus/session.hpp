@@ -77,9 +77,6 @@ class Session : public Activity {
   log::Fault noise_fault_{bus_.settings.name};
 };
 
-/// Why `name` is no control of this protocol that is open to `from`; nothing if it is one.
-std::optional<std::string> objection_to_control(const Protocol& protocol, std::string_view name, Reach from);
-
 std::string describe(const Layout& layout);
 
 }  // namespace bms2mqtt

@@ -13,6 +13,19 @@
 namespace bms2mqtt {
 namespace {
 
+/// A log that was copied from a terminal has them.
+std::string without_colour_codes(std::string line) {
+  std::size_t kept = 0;
+  for (std::size_t at = 0; at < line.size(); ++at) {
+    if (line[at] == '\x1B') {
+      at = std::min(line.find_first_not_of("[0123456789;", at + 1), line.size());
+    } else {
+      line[kept++] = line[at];
+    }
+  }
+  return line.erase(kept);
+}
+
 bool is_whole_frame(Bytes frame) {
   frame.push_back('\r');
   return std::ranges::any_of(all_protocols(), [&](const Protocol* protocol) {
@@ -44,8 +57,7 @@ void CaptureReader::add(std::string_view piece) {
 void CaptureReader::add_letter(char letter) {
   const char before = std::exchange(previous_letter_, letter);
   if (letter == '\r' || (letter == '\n' && before != '\r')) {
-    read_line(trimmed(line_));
-    line_.clear();
+    read_line(trimmed(without_colour_codes(std::exchange(line_, {}))));
     ++line_number_;
   } else if (line_.size() == longest_line) {
     throw UsageError(fmt::format("line {} is longer than the limit of {} KiB; put each frame on a line of its own",
@@ -56,8 +68,7 @@ void CaptureReader::add_letter(char letter) {
 }
 
 void CaptureReader::finish() {
-  read_line(trimmed(line_));
-  line_.clear();
+  read_line(trimmed(without_colour_codes(std::exchange(line_, {}))));
   close_text_frame();
 }
 

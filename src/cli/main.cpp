@@ -56,19 +56,24 @@ class CommandLine {
   }
   void json_flag(CLI::App& app) { app.add_flag("--json", given_.json, "One JSON object per line"); }
 
-  CLI::Option* bus_options(CLI::App& app) {
-    CLI::Option* port = port_option(app);
-    text(app, "--protocol", given_.protocol, "NAME", "Default: auto")->needs(port);
-    text(app, "--baud", given_.baud, "N", "Default: found")->needs(port);
-    text(app, "--address", given_.addresses, "A[,A...]", "Default: those found")->needs(port);
-    text(app, "--request-gap", given_.request_gap, "TIME", "Silence between a reply and the next request")->needs(port);
-    app.add_flag("--listen", given_.listen, "Never transmit; decode another master's traffic")->needs(port);
+  CLI::Option* bus_options(CLI::App& app, bool port_is_required = true) {
+    CLI::Option* port = port_option(app)->required(port_is_required);
+    for (CLI::Option* option :
+         {text(app, "--protocol", given_.protocol, "NAME", "Default: auto"),
+          text(app, "--baud", given_.baud, "N", "Default: found"),
+          text(app, "--address", given_.addresses, "A[,A...]", "Default: those found"),
+          text(app, "--request-gap", given_.request_gap, "TIME", "Silence between a reply and the next request"),
+          app.add_flag("--listen", given_.listen, "Never transmit; decode another master's traffic")}) {
+      if (!port_is_required) {
+        option->needs(port);
+      }
+    }
     return port;
   }
 
   void add_daemon_commands() {
     CLI::App& run = command("run", "Run the bridge, from a configuration or for one port", cli::run);
-    CLI::Option* port = bus_options(run);
+    CLI::Option* port = bus_options(run, false);
     config_option(run)->excludes(port);
     text(run, "--mqtt", given_.mqtt, "URL", "Default: mqtt://localhost:1883")->needs(port);
     CLI::Option* username = text(run, "--username", given_.username, "NAME", "For the broker")->needs(port);
@@ -85,22 +90,22 @@ class CommandLine {
 
   void add_bus_commands() {
     CLI::App& scan = command("scan", "Find the packs on a port; with no port, list the adapters", cli::scan);
-    bus_options(scan);
+    bus_options(scan, false);
     json_flag(scan);
 
     CLI::App& read = command("read", "Read each pack once, with its identity and settings", cli::read);
-    bus_options(read)->required();
+    bus_options(read);
     json_flag(read);
     read.add_flag("--watch", given_.watch, "Keep reading");
     text(read, "--state-dir", given_.state_dir, "DIR", "Where the found packs are remembered");
 
     CLI::App& history = command("history", "Print a pack's own event log, oldest first", cli::history);
-    bus_options(history)->required();
+    bus_options(history);
     json_flag(history);
     history.add_flag("--csv", given_.csv, "Comma-separated values")->excludes("--json");
 
     CLI::App& set = command("set", "Change a pack; asks first", cli::set);
-    bus_options(set)->required();
+    bus_options(set);
     text(set, "CONTROL", given_.control, "", "Such as charge_fet or clock")->required();
     text(set, "VALUE", given_.value, "", "Such as OFF or now")->required();
     set.add_flag("--yes", given_.yes, "Do not ask");

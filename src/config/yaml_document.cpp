@@ -55,7 +55,24 @@ class Limits : public YAML::EventHandler {
   int documents_ = 0;
 };
 
-/// With plain line ends. It refuses what looks right in an editor and is not.
+/// What looks right in an editor and is not. The line is not blank.
+std::string_view flaw_in(std::string_view line, bool is_json) {
+  constexpr std::string_view no_break_space = "\u00A0";
+  const std::string_view content = trimmed(line);
+  if (line[line.find_first_not_of(' ')] == '\t' && !is_json) {
+    return "this line is indented with a tab; use plain spaces";
+  }
+  if (content.starts_with(no_break_space) || content.ends_with(no_break_space) || content.starts_with("-\u00A0") ||
+      content.substr(std::min(content.find(':'), content.size())).starts_with(":\u00A0")) {
+    return "this line has a no-break space, as text from a web page does; use plain spaces";
+  }
+  if (content.starts_with("```")) {
+    return "this is a Markdown fence; remove it, and the one at the end";
+  }
+  return line.find('\0') == std::string_view::npos ? "" : "this is not text; save the file as UTF-8";
+}
+
+/// With plain line ends.
 std::string checked_text(std::string_view saved, const std::string& file) {
   const std::string text = to_utf8(saved);
   const bool is_json = trimmed(text).starts_with('{');
@@ -70,13 +87,8 @@ std::string checked_text(std::string_view saved, const std::string& file) {
       clean += '\n';
       continue;
     }
-    const bool has_tab = line[line.find_first_not_of(' ')] == '\t' && !is_json;
-    if (has_tab || content.starts_with("\u00A0")) {
-      throw UsageError(fmt::format("{}:{}: this line is indented with a {}; use plain spaces", file, number,
-                                   has_tab ? "tab" : "no-break space"));
-    }
-    if (line.find('\0') != std::string_view::npos) {
-      throw UsageError(fmt::format("{}:{}: this is not text; save the file as UTF-8", file, number));
+    if (const std::string_view flaw = flaw_in(line, is_json); !flaw.empty()) {
+      throw UsageError(fmt::format("{}:{}: {}", file, number, flaw));
     }
     clean.append(line).push_back('\n');
   }

@@ -66,6 +66,8 @@ class BusMonitor : public BusObserver {
   /// The time between the last two readings of a pack.
   [[nodiscard]] std::optional<Duration> round() const { return round_; }
   [[nodiscard]] Duration usual_interval(const Device& device) const;
+  /// The bank has events of its own only where a master describes it.
+  [[nodiscard]] bool has_events(const Device& device) const { return device.address != bank_address || reported_bank_; }
 
   void on_layout(const Layout& layout, Instant now) override;
   void on_reading(int address, const Reading& reading, Instant now) override;

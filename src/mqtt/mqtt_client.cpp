@@ -19,7 +19,7 @@ namespace {
 constexpr Duration retry_pause = 1s;
 constexpr Duration time_for_goodbye = 1s;
 constexpr Duration short_lived = 10s;
-constexpr int most_unhandled_messages = 1000;
+constexpr int most_unhandled_messages = 5000;
 
 }  // namespace
 

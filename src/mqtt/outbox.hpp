@@ -13,7 +13,7 @@ namespace bms2mqtt {
 /// others: a message with a callback is always taken, since its sender waits for that before it sends more.
 class Outbox {
  public:
-  static constexpr std::size_t most_assured = 1000;
+  static constexpr std::size_t most_assured = 5000;
 
   void push(Message message) {
     if (message.kind == Message::Kind::assured) {

@@ -103,7 +103,7 @@ void BusPublisher::on_state(const Device& device, Instant now) {
     out.shape->cells = is_whole(device.reading.cell_voltages_v) ? 0 : out.shape->cells;
     out.must_announce = true;
   }
-  if (std::optional<Shape> grown = grown_shape(*out.shape, device.reading)) {
+  if (std::optional<Shape> grown = grown_shape(*out.shape, device.reading, monitor_.has_events(device))) {
     out.shape = std::move(grown);
     out.must_announce = is_news = true;
   }

@@ -10,6 +10,13 @@
 namespace bms2mqtt {
 namespace {
 
+/// Among a shape's keys, beside those of the field table.
+constexpr std::string_view event_key = "event";
+
+bool has_key(const Shape& shape, std::string_view key) {
+  return std::ranges::find(shape.keys, key) != shape.keys.end();
+}
+
 Json number_config(const Measure& measure, const std::string& expression) {
   Json config{{"value_template", "{{ " + expression + " }}"}, {"suggested_display_precision", measure.shown_decimals}};
   for (const auto& [key, value] : {std::pair{"unit_of_measurement", measure.unit},
@@ -96,19 +103,23 @@ int count_in(const Field<Series>& series, bool is_complete, int otherwise) {
 
 }  // namespace
 
-std::optional<Shape> grown_shape(const Shape& before, const Reading& reading) {
+std::optional<Shape> grown_shape(const Shape& before, const Reading& reading, bool has_events) {
   const auto is_new = [&](const FieldSpec& field) {
-    return field.is_carried_by(reading) && std::ranges::find(before.keys, field.key) == before.keys.end();
+    return field.is_carried_by(reading) && !has_key(before, field.key);
   };
   // A list that lacks some cells says nothing about their number. Fewer may be dead ones, which keep their entities.
   const int cells = std::max(before.cells, count_in(reading.cell_voltages_v, is_whole(reading.cell_voltages_v), 0));
   const int probes = std::max(before.probes, count_in(reading.cell_temperatures_c, true, 0));
-  if (cells == before.cells && probes == before.probes && std::ranges::none_of(fields(), is_new)) {
+  const bool events_are_new = has_events && !has_key(before, event_key);
+  if (!events_are_new && cells == before.cells && probes == before.probes && std::ranges::none_of(fields(), is_new)) {
     return std::nullopt;
   }
   Shape shape = before;
   shape.cells = cells;
   shape.probes = probes;
+  if (events_are_new) {
+    shape.keys.emplace_back(event_key);
+  }
   for (const FieldSpec& field : fields()) {
     if (is_new(field)) {
       shape.keys.emplace_back(field.key);
@@ -121,7 +132,7 @@ std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, c
                                 const Protocol* protocol) {
   std::vector<Entity> entities;
   for (const FieldSpec& field : fields()) {
-    if (std::ranges::find(shape.keys, field.key) != shape.keys.end()) {
+    if (has_key(shape, field.key)) {
       add_field(entities, field, shape);
     }
   }
@@ -140,6 +151,9 @@ std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, c
                         {{"command_topic", device.topic_of("set/" + name)},
                          {"payload_press", control.value},
                          {"entity_category", "config"}}});
+  }
+  if (!has_key(shape, event_key)) {
+    return entities;
   }
   // Available without the pack, or it could not tell that the pack is lost.
   entities.push_back({"event",

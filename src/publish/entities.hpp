@@ -21,7 +21,7 @@ struct Entity {
 };
 
 /// `before`, grown by what this reading carries. Nothing if that changes nothing.
-std::optional<Shape> grown_shape(const Shape& before, const Reading& reading);
+std::optional<Shape> grown_shape(const Shape& before, const Reading& reading, bool has_events);
 
 std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, const DeviceNames& bridge,
                                 const Protocol* protocol);

@@ -146,6 +146,22 @@ TEST(OptionalCommand, ThatFallsSilentLeavesItsValuesUnknownNeverStale) {
   }
 }
 
+TEST(SlowValues, AreReadEverySixthRoundAndAtOnceAfterAnOutage) {
+  BusRig rig("pylon", 1);
+  rig.start();
+  rig.line.run_for(1min);
+  rig.line.sent.clear();
+  rig.line.run_until([&] { return rig.line.count_sent(to_bytes("4642")) == 60; }, 5min);
+  EXPECT_EQ(rig.line.count_sent(to_bytes("4692")), 10);
+  for (int outage = 0; outage < 3; ++outage) {
+    rig.session->on_close("unplugged", rig.line.now);
+    rig.line.sent.clear();
+    rig.session->on_open(rig.line.now += 1h);
+    EXPECT_TRUE(rig.all_are_read(4s));
+    EXPECT_EQ(rig.line.count_sent(to_bytes("4692")), 1);
+  }
+}
+
 TEST(RequestGap, GrowsForPacksThatNeedMoreAndShrinksWhenTheyDoNot) {
   const CapturedLog log;
   BusRig rig("slpo", 3);

@@ -35,6 +35,7 @@ TEST(CaptureReader, ReadsHexAsPeoplePasteIt) {
            "2026-01-02T03:04:05.678Z > 01\n2026-01-02T03:04:05.700Z < 03 10 20 30 AB",
            "12:04:31 shed: found packs 10, 11, 12\n12:04:31\nRX:01 03 10 20 30 AB",
            "1718000000 01 03 10 20 30 AB",
+           "\x1B[0;36m01 03 10 20 30 AB\x1B[0m",
            "00000000  01 03 10 20 30 ab    |... 0.|",
        }) {
     EXPECT_EQ(spaced_hex(to_bytes(bytes_read_from(line))), "01 03 10 20 30 AB") << line;

@@ -78,6 +78,8 @@ TEST(Config, FindsThePasswordBesideItAndDropsItsNewline) {
 TEST(Config, AMistakeIsNamedWithItsFileLineAndKey) {
   for (const auto& [text, wanted] : std::vector<std::pair<std::string, std::string>>{
            {"", "my.yaml:1: there are no buses"},
+           {"```yaml\n" + one_bus, "my.yaml:1: this is a Markdown fence"},
+           {one_bus + "    baud:\u00A09600", "my.yaml:4: this line has a no-break space"},
            {"buses:\n  - name: x\n", "my.yaml:2: buses: this bus has no port"},
            {one_bus + "    baudrate: 9600", "my.yaml:4: buses.baudrate: unknown key; did you mean baud?"},
            {one_bus + "    baud: 9601", "my.yaml:4: buses.baud: \"9601\" will not do; use one of"},

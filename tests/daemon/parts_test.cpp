@@ -21,12 +21,12 @@ TEST(Watchdog, IsFedOnlyWhileEveryBusMakesProgress) {
 
 TEST(Outbox, HoldsTheLatestForEachTopicAndABoundedNumberOfOthers) {
   Outbox outbox;
-  for (int count = 0; count < 5000; ++count) {
+  for (int count = 0; count < 9000; ++count) {
     outbox.push({"state", std::to_string(count)});
     outbox.push({"result", std::to_string(count), false, Message::Kind::assured});
   }
-  EXPECT_EQ(outbox.size(), 1001);
-  EXPECT_EQ(outbox.pop().payload, "4999");
+  EXPECT_EQ(outbox.size(), 5001);
+  EXPECT_EQ(outbox.pop().payload, "8999");
   EXPECT_EQ(outbox.pop().payload, "0");
 }
 
