@@ -150,8 +150,10 @@ TEST(SlowValues, AreReadEverySixthRoundAndAtOnceAfterAnOutage) {
   BusRig rig("pylon", 1);
   rig.start();
   rig.line.run_for(1min);
-  rig.line.sent.clear();
-  rig.line.run_until([&] { return rig.line.count_sent(to_bytes("4642")) == 60; }, 5min);
+  for (const int rounds : {1, 60}) {
+    rig.line.sent.clear();
+    rig.line.run_until([&] { return rig.line.count_sent(to_bytes("4642")) == rounds; }, 5min);
+  }
   EXPECT_EQ(rig.line.count_sent(to_bytes("4692")), 10);
   for (int outage = 0; outage < 3; ++outage) {
     rig.session->on_close("unplugged", rig.line.now);
