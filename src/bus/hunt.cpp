@@ -28,7 +28,8 @@ void Hunt::plan(bool everywhere, Instant now) {
   // A new pack usually gets the next address, so every other probe goes there.
   const int next_up = bus_.layout.addresses.back() + 1;
   const bool try_next_up = probes_ % 2 == 0 && std::ranges::count(planned_, next_up) > 0;
-  planned_ = {try_next_up ? next_up : planned_[probes_ / 2 % planned_.size()]};
+  planned_.front() = try_next_up ? next_up : planned_[probes_ / 2 % planned_.size()];
+  planned_.resize(1);
   ++probes_;
 }
 
