@@ -12,7 +12,6 @@ inline constexpr int battery_device = 0x46;
 inline constexpr int success = 0x00;
 inline constexpr int wrong_version = 0x01;
 inline constexpr int unknown_command = 0x04;
-inline constexpr int invalid_data = 0x06;
 /// As an INFO byte, asks a master pack for the whole stack.
 inline constexpr int all_packs = 0xFF;
 

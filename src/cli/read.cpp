@@ -136,7 +136,11 @@ int read(const Arguments& arguments) {
   bus.poll_interval = arguments.watch ? 1s : 0s;
   const std::filesystem::path folder =
       arguments.state_dir.empty() ? StateFolder::default_path() : std::filesystem::path(arguments.state_dir);
-  const std::optional<Layout> remembered = recall(folder, bus.port.text);
+  std::optional<Layout> remembered = recall(folder, bus.port.text);
+  // With the packs named there may be no scan to find out that a remembered master has gone.
+  if (remembered && bus.protocol != nullptr && !bus.packs.empty()) {
+    remembered->mode = Mode::poll;
+  }
   Readings readings(arguments);
   Progress progress;
   std::optional<std::string> failure;
