@@ -14,7 +14,8 @@ namespace bms2mqtt {
 
 /// A value stored in the pack. The key ends in its unit.
 struct Setting {
-  std::string key;
+  /// Static text: a large site holds tens of thousands of these.
+  std::string_view key;
   std::variant<double, bool> value;
 
   bool operator==(const Setting&) const = default;

@@ -65,7 +65,7 @@ double read_setting(Cursor& cursor, const Encoding& encoding) {
 
 void read_settings(Cursor& cursor, std::span<const SettingField> fields, std::vector<Setting>& settings) {
   for (const SettingField& field : fields) {
-    settings.push_back({std::string(field.key), read_setting(cursor, field.encoding)});
+    settings.push_back({field.key, read_setting(cursor, field.encoding)});
   }
 }
 

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "seplos/events.hpp"
 #include "seplos/seplos.hpp"
 
@@ -121,20 +123,34 @@ constexpr std::array<std::string_view, 16> feature_switches{"balancing",
                                                             "external_polling",
                                                             "charge_limit_rule"};
 
+struct SwitchBit {
+  std::string key;
+  std::size_t group;
+  int position;
+};
+
 /// Groups 1 to 5 enable events 2 to 6, bit for bit.
-void read_switches(framing::Cursor& info, std::vector<Setting>& settings) {
-  settings.push_back({"probe_check_enabled", bit(info.bits(1), 1)});
-  for (const std::span<const Bit> events : std::span(first_six_events).subspan(1)) {
-    const std::uint32_t group = info.bits(1);
-    for (const Bit& event : events) {
+std::vector<SwitchBit> list_switch_bits() {
+  std::vector<SwitchBit> bits{{"probe_check_enabled", 0, 1}};
+  for (std::size_t group = 1; group < first_six_events.size(); ++group) {
+    for (const Bit& event : first_six_events.at(group)) {
       const bool has_levels = !event.code.term().routine && event.level != fault;
       const std::string level = has_levels ? fmt::format("_{}", name_of(event.level)) : "";
-      settings.push_back({fmt::format("{}{}_enabled", event.code.name(), level), bit(group, event.position)});
+      bits.push_back({fmt::format("{}{}_enabled", event.code.name(), level), group, event.position});
     }
   }
-  const std::uint32_t features = info.bits_low_first(2);
-  for (int position = 0; const std::string_view name : feature_switches) {
-    settings.push_back({fmt::format("{}_enabled", name), bit(features, position++)});
+  for (std::size_t at = 0; at < feature_switches.size(); ++at) {
+    bits.push_back({fmt::format("{}_enabled", feature_switches.at(at)), 6 + at / 8, static_cast<int>(at % 8)});
+  }
+  return bits;
+}
+
+void read_switches(framing::Cursor& info, std::vector<Setting>& settings) {
+  static const std::vector<SwitchBit> switch_bits = list_switch_bits();
+  std::array<std::uint32_t, 8> groups{};
+  std::ranges::generate(groups, [&] { return info.bits(1); });
+  for (const SwitchBit& each : switch_bits) {
+    settings.push_back({each.key, bit(groups.at(each.group), each.position)});
   }
 }
 

@@ -102,8 +102,8 @@ Json info_json(const Info& info) {
   Json settings;
   for (const Setting& setting : info.settings) {
     const double* value = std::get_if<double>(&setting.value);
-    settings[setting.key] = value == nullptr ? Json(std::get<bool>(setting.value))
-                                             : number_json(*value, *value == std::floor(*value) ? 0 : 3);
+    settings[std::string(setting.key)] = value == nullptr ? Json(std::get<bool>(setting.value))
+                                                          : number_json(*value, *value == std::floor(*value) ? 0 : 3);
   }
   json["settings"] = std::move(settings);
   return json;

@@ -66,7 +66,7 @@ Json measure(const Scenario& scenario) {
   });
   Site site;
   site.broker.start();
-  const Process& daemon = site.start(buses);
+  const Process& daemon = site.start(buses, "publish_interval: 0", "save_interval: 15s");
   std::this_thread::sleep_for(warm_up);
   const Instant since = Clock::now();
   const Duration cpu_before = daemon.cpu_time();
