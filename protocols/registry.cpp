@@ -7,29 +7,29 @@
 #include <cctype>
 
 #include "bms2mqtt/error.hpp"
-#include "foxess-hv/foxess_hv.hpp"
-#include "foxess-lv/foxess_lv.hpp"
-#include "pace/pace.hpp"
-#include "pylon/pylon.hpp"
-#include "seplos-v3/seplos_v3.hpp"
-#include "seplos/seplos.hpp"
-#include "slpo/slpo.hpp"
-#include "v82/v82.hpp"
+#include "registered_plugins.hpp"
 
 namespace bms2mqtt {
+namespace {
+
+const std::vector<Plugin>& plugins() {
+  static const std::vector<Plugin> all = registered_plugins();
+  return all;
+}
+
+}  // namespace
 
 const std::vector<const Protocol*>& all_protocols() {
-  static const std::vector<const Protocol*> protocols{
-      &pylon::protocol(),      //
-      &seplos::protocol(),     //
-      &pace::protocol(),       //
-      &seplos_v3::protocol(),  //
-      &slpo::protocol(),       //
-      &v82::protocol(),        //
-      &foxess_lv::protocol(),  //
-      &foxess_hv::protocol(),  //
-  };
+  static const std::vector<const Protocol*> protocols = [] {
+    std::vector<const Protocol*> list;
+    std::ranges::transform(plugins(), std::back_inserter(list), &Plugin::protocol);
+    return list;
+  }();
   return protocols;
+}
+
+const Simulation& simulation_of(const Protocol& protocol) {
+  return std::ranges::find(plugins(), &protocol, &Plugin::protocol)->simulation;
 }
 
 const Protocol* find_protocol(std::string_view name) {

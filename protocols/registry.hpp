@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 
 namespace bms2mqtt {
 
@@ -14,5 +14,6 @@ const std::vector<const Protocol*>& all_protocols();
 const Protocol* find_protocol(std::string_view name);
 /// Throws a `UsageError` that lists the known names.
 const Protocol& protocol_named(std::string_view name);
+const Simulation& simulation_of(const Protocol& protocol);
 
 }  // namespace bms2mqtt

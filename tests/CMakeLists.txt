@@ -23,7 +23,7 @@ function(add_tests name label)
 endfunction()
 
 add_tests(unit_tests unit model/*.cpp text/*.cpp protocols/*.cpp bus/*.cpp monitor/*.cpp publish/*.cpp config/*.cpp
-          capture/*.cpp daemon/*.cpp)
+          capture/*.cpp daemon/*.cpp health/*.cpp web/*.cpp port/*.cpp)
 add_tests(threaded_tests threads threaded/*.cpp)
 add_library(stuck_resolver MODULE tools/stuck_resolver.cpp)
 target_compile_definitions(threaded_tests PRIVATE STUCK_RESOLVER_PATH="$<TARGET_FILE:stuck_resolver>")

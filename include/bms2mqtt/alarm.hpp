@@ -93,6 +93,7 @@ inline constexpr auto vocabulary = std::to_array<Term>({
     {"float_charging", "Float charging", true},
     {"standby", "On standby", true},
     {"switched_off", "Switched off", true},
+    {"balancing", "Balancing", true},
     {"heating", "Heating", true},
     {"buzzer", "Buzzer on", true},
     {"current_limiter", "Current limiter on", true},

@@ -27,6 +27,9 @@ struct BusCounters {
   std::uint64_t bad_checksums = 0;
   std::uint64_t bad_lengths = 0;
   std::uint64_t bad_layouts = 0;
+  /// Readings with sound checksums that could not be true: published with some values null, or not at all.
+  std::uint64_t doubted_readings = 0;
+  std::uint64_t rejected_readings = 0;
 
   [[nodiscard]] std::uint64_t bad_frames() const { return bad_checksums + bad_lengths + bad_layouts; }
 };
@@ -49,6 +52,8 @@ class BusObserver {
   virtual void on_outage() {}
   /// Another master asked for this module of a series stack.
   virtual void on_asked(int /*address*/, Instant /*now*/) {}
+  /// The bank has a master pack that a listener cannot read. Told with each reply that shows it.
+  virtual void on_unheard_master(int /*address*/, Instant /*now*/) {}
   /// About how long it takes to come back to a polled pack.
   virtual void on_pace(Duration /*round*/) {}
 };

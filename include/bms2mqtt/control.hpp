@@ -29,6 +29,8 @@ struct Change {
   std::optional<ReadRequest> read_back{};
   /// Says what is wrong with the reply to `read_back`, if anything.
   std::function<std::optional<std::string>(ByteView reply)> objection{};
+  /// Sent a moment before the write. It gets no reply.
+  std::optional<WriteRequest> unlock{};
 };
 
 /// A write always starts from a fresh reading of the pack that it is meant for.

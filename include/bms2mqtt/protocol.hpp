@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -12,7 +11,6 @@
 #include "bms2mqtt/info.hpp"
 #include "bms2mqtt/reading.hpp"
 #include "bms2mqtt/request.hpp"
-#include "bms2mqtt/simulated_pack.hpp"
 
 namespace bms2mqtt {
 
@@ -38,6 +36,8 @@ struct Command {
   Cadence cadence;
   /// Without a required reply there is no reading.
   bool required = false;
+  /// A write on some boards, so it is not sent before the `first` commands have shown which board this is.
+  bool needs_identity = false;
 
   [[nodiscard]] bool is_identity() const { return cadence == Cadence::first || cadence == Cadence::identity; }
 };
@@ -48,6 +48,8 @@ struct Variant {
   /// Whether a silent pack is tried in this variant too.
   bool tried = true;
   Duration least_gap{};
+  /// Whether a scan tries it at every address, and not only at the likeliest.
+  bool at_every_address = false;
 };
 
 struct Traits {
@@ -66,13 +68,14 @@ struct Traits {
   std::optional<int> any_pack_address{};
   /// The protocol that this one adds commands to. A scan reports that one.
   std::string_view extends{};
-  bool in_series = false;
   /// Whether requests have the byte that `Target::info_byte` and `Target::header_address` concern.
   bool has_info_byte = false;
-  /// Whether the pack keeps the place in its log, so that a lost reply loses a record.
-  bool history_has_cursor = false;
-  int first_simulated_address = 1;
-  int simulated_cells = 16;
+  /// One of the families that a scan tries first.
+  bool is_common = false;
+  /// An idle pack sleeps, and loses the request that wakes it.
+  bool sleeps = false;
+  /// How long a reply takes to begin, where that is longer than most packs take.
+  Duration slowest_reply{};
 };
 
 /// What the bytes at the head of a buffer are.
@@ -80,6 +83,13 @@ struct Cut {
   enum class Kind { incomplete, junk, bad_checksum, bad_length, request, reply, broadcast };
   Kind kind;
   std::size_t size = 0;
+};
+
+/// A master pack that asks the others and is never asked itself, so that a listener cannot read it.
+struct UnheardMaster {
+  int address;
+  /// How to reach it; static text.
+  std::string_view advice;
 };
 
 /// What one reply says about one pack.
@@ -93,6 +103,7 @@ struct Report {
   bool whole_bank = false;
   /// The reply's copy of the request's INFO byte.
   std::optional<int> info_byte{};
+  std::optional<UnheardMaster> asked_by{};
 };
 
 enum class Verdict {
@@ -107,16 +118,26 @@ enum class Verdict {
   malformed,
 };
 
+/// How well a reply suits the protocol that accepted it. No plugin knows another: the caller compares.
+enum class Fit {
+  /// Only by the leniency that clones need. It yields to any protocol that fits better.
+  loose,
+  good,
+  /// No other protocol could have sent it.
+  conclusive,
+};
+
 struct Decoded {
   Verdict verdict = Verdict::accepted;
   std::string reason{};
   std::vector<Report> reports{};
-  /// No other protocol could have sent this reply.
-  bool conclusive = false;
+  Fit fit = Fit::good;
   std::optional<int> variant{};
+  /// More frames of this reply may follow. Each is appended, and the whole is decoded again, until the line is silent.
+  bool may_go_on = false;
 
-  static Decoded of(Report report, bool conclusive = false) {
-    Decoded decoded{.conclusive = conclusive};
+  static Decoded of(Report report, Fit fit = Fit::good) {
+    Decoded decoded{.fit = fit};
     decoded.reports.push_back(std::move(report));
     return decoded;
   }
@@ -138,6 +159,11 @@ class Protocol {
   /// The first required command, which must be harmless on every other protocol.
   [[nodiscard]] const Command& probe() const;
   [[nodiscard]] bool has_address(int address) const;
+  /// This protocol as one of the interfaces in `abilities.hpp`; null if it lacks that one.
+  template <class Ability>
+  [[nodiscard]] const Ability* as() const {
+    return dynamic_cast<const Ability*>(this);
+  }
 
   /// `bytes` is not empty. A frame is at most `longest_frame` bytes long.
   [[nodiscard]] virtual Cut cut(ByteView bytes) const = 0;
@@ -145,23 +171,11 @@ class Protocol {
   [[nodiscard]] virtual std::optional<ReadRequest> request(const Command& command, const Target& target) const = 0;
   /// Takes frames that `cut` passed. `request` is empty if none was heard.
   [[nodiscard]] virtual Decoded decode(ByteView request, ByteView reply) const = 0;
-  [[nodiscard]] virtual std::unique_ptr<SimulatedPack> simulate() const = 0;
 
   /// Checks or corrects a pack's merged replies against each other.
   virtual void reconcile(Reading& /*reading*/, const Target& /*target*/) const {}
-  /// The module of a series stack that an overheard request asks for.
-  [[nodiscard]] virtual std::optional<int> addressee(ByteView /*request*/) const { return std::nullopt; }
-  /// The next read of the pack's log. Nothing at the start means that it has no log.
-  [[nodiscard]] virtual std::optional<ReadRequest> history_request(const Target& /*target*/,
-                                                                   const History& /*so_far*/) const {
-    return std::nullopt;
-  }
   /// Takes one of `traits().controls`. Throws `UsageError` for a bad value.
   [[nodiscard]] virtual ControlPlan plan(std::string_view control, std::string_view value, const Target& target) const;
-  /// Writes that packs need before they answer at all.
-  [[nodiscard]] virtual std::vector<WriteRequest> start_up(const std::vector<int>& /*addresses*/) const { return {}; }
-  /// What a simulated master sends after a round, besides its requests.
-  [[nodiscard]] virtual std::vector<Bytes> master_broadcasts(const std::vector<Battery>& /*packs*/) const { return {}; }
 
  private:
   Traits traits_;

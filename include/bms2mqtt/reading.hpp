@@ -95,7 +95,7 @@ enum class Quantity {
   end
 };
 
-enum class Switch { charge_fet, discharge_fet, charge_enabled, discharge_enabled, end };
+enum class Switch { charge_fet, discharge_fet, charge_enabled, discharge_enabled, balancer, end };
 
 template <class Enum>
 inline constexpr std::size_t count_of = static_cast<std::size_t>(Enum::end);

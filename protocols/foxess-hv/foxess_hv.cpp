@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "bms2mqtt/abilities.hpp"
 #include "foxess-hv/frames.hpp"
 #include "framing/builder.hpp"
 #include "framing/modbus.hpp"
@@ -119,15 +120,14 @@ Traits hv2600_traits() {
                 .likely_addresses = {},
                 .request_gap = 30ms,
                 .commands = {},
-                .mode = Mode::listen,
-                .in_series = true};
+                .mode = Mode::listen};
   std::ranges::transform(blocks, std::back_inserter(traits.commands), &Block::command);
   return traits;
 }
 
 WriteRequest write_of(const framing::Builder& body) { return {terminated(modbus::with_crc(body.bytes()))}; }
 
-class Hv2600 : public Protocol {
+class Hv2600 : public Protocol, public SeriesStack {
  public:
   Hv2600() : Protocol(hv2600_traits()) {}
 
@@ -141,7 +141,8 @@ class Hv2600 : public Protocol {
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const modbus::Request asked = modbus::parse_request(request);
     if (asked.function == modbus::write_registers) {
-      return reply[1] == asked.function && reply[0] == request[6] ? Decoded{.conclusive = true} : Decoded::foreign();
+      return reply[1] == asked.function && reply[0] == request[6] ? Decoded{.fit = Fit::conclusive}
+                                                                  : Decoded::foreign();
     }
     if (std::optional<Decoded> mismatch = modbus::mismatch(request, reply)) {
       return *mismatch;
@@ -152,7 +153,7 @@ class Hv2600 : public Protocol {
     }
     Cursor data(modbus::data_of(reply));
     Report report{asked.address, asked.start};
-    return block->read(data, report) ? Decoded::of(std::move(report), true)
+    return block->read(data, report) ? Decoded::of(std::move(report), Fit::conclusive)
                                      : Decoded::malformed("its values cannot be those asked for");
   }
 
@@ -173,7 +174,7 @@ class Hv2600 : public Protocol {
   }
 
   /// As the BMS does it: two broadcasts, three times each, then one assignment for each place in the chain.
-  [[nodiscard]] std::vector<WriteRequest> start_up(const std::vector<int>& addresses) const override {
+  [[nodiscard]] std::vector<WriteRequest> address_assignment(const std::vector<int>& addresses) const override {
     std::vector<WriteRequest> writes(3, write_of(framing::Builder().u8(0, 1, 1)));
     writes.insert(writes.end(), 3, write_of(framing::Builder().u8(0, 0, 3)));
     for (const int address : address_range(1, std::ranges::max(addresses))) {
@@ -182,19 +183,13 @@ class Hv2600 : public Protocol {
     }
     return writes;
   }
-
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
-
-  [[nodiscard]] std::vector<Bytes> master_broadcasts(const std::vector<Battery>& packs) const override {
-    return simulated_broadcasts(packs);
-  }
 };
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const Hv2600 instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .master_broadcasts = simulated_broadcasts}};
 }
 
 }  // namespace bms2mqtt::foxess_hv

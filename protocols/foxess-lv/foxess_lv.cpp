@@ -102,7 +102,8 @@ Decoded decode_operating_data(ByteView bytes, int address) {
   // The SOC has no stated scale, so it comes from the capacities; the extremes follow from the cells.
   info.skip(2 + 14);
   read_status_words(info, reading);
-  return info.fits() && (reserved == 7 || reserved == 10) ? Decoded::of(std::move(report), true) : Decoded::malformed();
+  return info.fits() && (reserved == 7 || reserved == 10) ? Decoded::of(std::move(report), Fit::conclusive)
+                                                          : Decoded::malformed();
 }
 
 Traits lv5200_traits() {
@@ -112,9 +113,8 @@ Traits lv5200_traits() {
   traits.addresses = address_range(1, 9);
   traits.likely_addresses = address_range(2, 9, {1});
   traits.request_gap = 200ms;
-  traits.simulated_cells = 16;
   const auto limits = std::ranges::find(traits.commands, pylon::command::limits, &Command::id);
-  traits.commands.insert(limits, {operating_data, "99h operating data", Cadence::every_round});
+  traits.commands.insert(limits, {operating_data, "99h operating data", Cadence::every_round, false, true});
   return traits;
 }
 
@@ -128,8 +128,6 @@ class Lv5200 : public pylon::Pylon {
     return would_write ? std::nullopt : Pylon::request(command, target);
   }
 
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
-
  protected:
   [[nodiscard]] Decoded decode_info(const ydt1363::Frame& asked, const ydt1363::Frame& reply,
                                     int address) const override {
@@ -137,16 +135,16 @@ class Lv5200 : public pylon::Pylon {
       return decode_operating_data(reply.info, address);
     }
     Decoded decoded = Pylon::decode_info(asked, reply, address);
-    decoded.conclusive = false;  // Only 99h tells an LV5200 from any other Pylon pack.
+    decoded.fit = std::min(decoded.fit, Fit::good);  // Only 99h tells an LV5200 from any other Pylon pack.
     return decoded;
   }
 };
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const Lv5200 instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .first_address = 2}};
 }
 
 }  // namespace bms2mqtt::foxess_lv

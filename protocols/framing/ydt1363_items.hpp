@@ -4,6 +4,7 @@
 #include <span>
 
 #include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/simulation.hpp"
 #include "framing/builder.hpp"
 #include "framing/cursor.hpp"
 

@@ -30,7 +30,7 @@ Traits pace_traits() {
                        {command::firmware, "C1h version", identity},
                        {command::serial, "C2h serial number", identity}},
           .has_info_byte = true,
-          .first_simulated_address = 0};
+          .is_common = true};
 }
 
 /// With a tail of any length, a Pylon or SEPLoS reply would pass too, in the wrong units. So under another version
@@ -56,12 +56,12 @@ Decoded decode_packs(int code, const Frame& reply, int first_address, int packs)
   const int longest_tail = std::min(first.remaining() / packs, code == command::values ? 64 : 8);
   for (int tail = packs == 1 ? longest_tail : 0; tail <= longest_tail; ++tail) {
     framing::Cursor info = records;
-    Decoded decoded{.conclusive = reply.version == version};
+    Decoded decoded{.fit = reply.version == version ? Fit::conclusive : Fit::good};
     bool plausible = true;
     for (int at = 0; plausible && at < packs; ++at) {
       plausible = read_record(info, decoded.reports.emplace_back(Report{first_address + at, code}).reading, tail);
     }
-    if (plausible && info.fits() && (decoded.conclusive || is_surely_pace(code, reply, decoded))) {
+    if (plausible && info.fits() && (decoded.fit == Fit::conclusive || is_surely_pace(code, reply, decoded))) {
       return decoded;
     }
   }
@@ -146,15 +146,13 @@ class Pace : public Protocol {
     return asked.code == command::firmware || asked.code == command::serial ? decode_text(asked.code, answer)
                                                                             : Decoded{};
   }
-
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
 };
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const Pace instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .first_address = 0}};
 }
 
 }  // namespace bms2mqtt::pace

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 #include "framing/cursor.hpp"
 
 namespace bms2mqtt::pace {
@@ -16,7 +16,7 @@ inline constexpr int firmware = 0xC1;
 inline constexpr int serial = 0xC2;
 }  // namespace command
 
-const Protocol& protocol();
+Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
 
 // One pack's record, which ends in `tail` bytes whose number depends on the firmware.

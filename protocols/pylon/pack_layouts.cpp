@@ -110,7 +110,8 @@ Decoded decode_packs(int command, const ydt1363::Frame& reply, int address, bool
     Cursor info(reply.info);
     info.skip(1);
     const int count_or_echo = info.u8();
-    Decoded decoded{.conclusive = reply.version != 0x25};  // One length of PACE record would fit too.
+    Decoded decoded{.fit = reply.version != 0x25 ? Fit::conclusive
+                                                 : Fit::good};  // One length of PACE record would fit too.
     bool plausible = count_or_echo > 0 || !stack;
     for (int at = 0; plausible && at < (stack ? count_or_echo : 1); ++at) {
       Report& report = decoded.reports.emplace_back(Report{address + at, command});

@@ -5,7 +5,6 @@
 #include "framing/clock_control.hpp"
 #include "framing/ydt1363_items.hpp"
 #include "pylon/layouts.hpp"
-#include "pylon/simulated.hpp"
 
 namespace bms2mqtt::pylon {
 namespace {
@@ -78,8 +77,7 @@ Traits Pylon::standard_traits() {
           .variants = {{"standard"}, {"pace-board", false}},
           .controls = {{"power_off", Reach::mqtt}},
           .has_info_byte = true,
-          .first_simulated_address = 2,
-          .simulated_cells = 15};
+          .is_common = true};
 }
 
 Cut Pylon::cut(ByteView bytes) const {
@@ -151,10 +149,8 @@ Decoded Pylon::decode_info(const Frame& asked, const Frame& reply, int address) 
       return {};
   }
   const bool conclusive = report.whole_bank || asked.code == command::limits;
-  return info.fits() ? Decoded::of(std::move(report), conclusive) : Decoded::malformed();
+  return info.fits() ? Decoded::of(std::move(report), conclusive ? Fit::conclusive : Fit::good) : Decoded::malformed();
 }
-
-std::unique_ptr<SimulatedPack> Pylon::simulate() const { return std::make_unique<SimulatedPylon>(); }
 
 void Pylon::reconcile(Reading& reading, const Target& target) const {
   // These boards fill the 16-bit capacity fields in units of 10 mAh, and nothing in 42h says so.
@@ -175,9 +171,9 @@ ControlPlan Pylon::plan(std::string_view control, std::string_view value, const 
           }};
 }
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const Pylon instance(Pylon::standard_traits());
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .first_address = 2, .cells = 15}};
 }
 
 }  // namespace bms2mqtt::pylon

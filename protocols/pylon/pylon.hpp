@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 #include "framing/ydt1363.hpp"
 
 namespace bms2mqtt::pylon {
@@ -34,7 +34,6 @@ class Pylon : public Protocol {
   [[nodiscard]] Cut cut(ByteView bytes) const override;
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override;
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override;
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override;
   void reconcile(Reading& reading, const Target& target) const override;
   [[nodiscard]] ControlPlan plan(std::string_view control, std::string_view value, const Target& target) const override;
 
@@ -44,6 +43,7 @@ class Pylon : public Protocol {
                                             int address) const;
 };
 
-const Protocol& protocol();
+Plugin plugin();
+std::unique_ptr<SimulatedPack> simulated_pack();
 
 }  // namespace bms2mqtt::pylon

@@ -41,4 +41,6 @@ std::optional<Bytes> SimulatedPylon::info(int code, ByteView /*argument*/, Batte
   }
 }
 
+std::unique_ptr<SimulatedPack> simulated_pack() { return std::make_unique<SimulatedPylon>(); }
+
 }  // namespace bms2mqtt::pylon

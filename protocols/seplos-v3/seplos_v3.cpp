@@ -119,7 +119,7 @@ Decoded decode_asked(ByteView request, ByteView reply) {
   } else if (!known->read(Registers(asked.start, reply), report)) {
     return Decoded::malformed("its SOC is impossible");
   }
-  return Decoded::of(std::move(report), known->command.cadence == Cadence::every_round);
+  return Decoded::of(std::move(report), known->command.cadence == Cadence::every_round ? Fit::conclusive : Fit::good);
 }
 
 /// A master pack sends its own live blocks as if it had been asked. Their sizes tell them apart.
@@ -139,7 +139,7 @@ Traits v3_traits() {
                 .likely_addresses = address_range(0, 15),
                 .request_gap = 50ms,
                 .commands = {},
-                .first_simulated_address = 0};
+                .is_common = true};
   std::ranges::transform(blocks, std::back_inserter(traits.commands), &Block::command);
   return traits;
 }
@@ -157,15 +157,13 @@ class SeplosV3 : public Protocol {
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     return request.empty() ? decode_unasked(reply) : decode_asked(request, reply);
   }
-
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
 };
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const SeplosV3 instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .first_address = 0}};
 }
 
 }  // namespace bms2mqtt::seplos_v3

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 
 namespace bms2mqtt::seplos_v3 {
 
@@ -16,7 +16,7 @@ inline constexpr int via = 0x1700;
 
 inline constexpr int pic_coils = 0x90;
 
-const Protocol& protocol();
+Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
 void read_pic(ByteView bytes, Reading& reading);
 

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "framing/clock_control.hpp"
 #include "framing/ydt1363.hpp"
@@ -37,8 +38,7 @@ Traits seplos_traits() {
           .variants = {{"standard"}, {"boqiang"}},
           .controls = {framing::clock_control},
           .has_info_byte = true,
-          .history_has_cursor = true,
-          .first_simulated_address = 0};
+          .is_common = true};
 }
 
 /// Boards leave the factory with a serial number full of X.
@@ -99,7 +99,8 @@ Decoded decode_info(int code, const Frame& reply) {
       return {};
   }
   const bool conclusive = code == command::values || code == command::status || code == command::summary;
-  return plausible && info.fits() ? Decoded::of(std::move(report), conclusive) : Decoded::malformed();
+  return plausible && info.fits() ? Decoded::of(std::move(report), conclusive ? Fit::conclusive : Fit::good)
+                                  : Decoded::malformed();
 }
 
 Decoded decode_reply(ByteView request, const Frame& reply) {
@@ -123,7 +124,7 @@ Decoded decode_reply(ByteView request, const Frame& reply) {
                                                                                    : ydt1363::error_of(reply);
 }
 
-class Seplos : public Protocol {
+class Seplos : public Protocol, public EventLog {
  public:
   Seplos() : Protocol(seplos_traits()) {}
 
@@ -157,10 +158,12 @@ class Seplos : public Protocol {
     return decoded;
   }
 
-  [[nodiscard]] std::optional<ReadRequest> history_request(const Target& target, const History& so_far) const override {
+  [[nodiscard]] ReadRequest history_request(const Target& target, const History& so_far) const override {
     const std::uint8_t next = so_far.slots_read > 0 ? 1 : 0;
     return ReadRequest{ydt1363::encode({version, target.address, command::history, {0, next}})};
   }
+
+  [[nodiscard]] bool keeps_place() const override { return true; }
 
   [[nodiscard]] ControlPlan plan(std::string_view /*control*/, std::string_view value,
                                  const Target& target) const override {
@@ -178,15 +181,13 @@ class Seplos : public Protocol {
                                  return {ydt1363::encode({version, address, command::write_clock, time_bytes(now)})};
                                });
   }
-
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
 };
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const Seplos instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .first_address = 0}};
 }
 
 }  // namespace bms2mqtt::seplos

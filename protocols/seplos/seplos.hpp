@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 #include "framing/cursor.hpp"
 
 namespace bms2mqtt::seplos {
@@ -22,7 +22,7 @@ inline constexpr int pack_serial = 0xA2;
 inline constexpr int board_serial = 0xA4;
 }  // namespace command
 
-const Protocol& protocol();
+Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
 
 // Each says whether the counts that it met were possible; the caller checks that INFO was used up.

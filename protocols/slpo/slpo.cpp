@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "framing/builder.hpp"
 #include "framing/clock_control.hpp"
@@ -38,11 +39,10 @@ Traits slpo_traits() {
                        {other_live, "part of the real-time data", overheard},
                        {first_register::device, "device information", identity},
                        {first_register::clock, "clock", identity}},
-          .controls = {framing::clock_control, {"address", Reach::command_line}},
-          .simulated_cells = 15};
+          .controls = {framing::clock_control, {"address", Reach::command_line}}};
 }
 
-class Slpo : public Protocol {
+class Slpo : public Protocol, public EventLog {
  public:
   Slpo() : Protocol(slpo_traits()) {}
 
@@ -64,8 +64,9 @@ class Slpo : public Protocol {
     Report report{asked.address, asked.start};
     if (asked.start < live_registers) {
       report.command = registers.has(3) ? first_register::live : other_live;
-      return read_live(registers, report.reading) ? Decoded::of(std::move(report), registers.has(3, 6))
-                                                  : Decoded::malformed("its SOC or cell count is impossible");
+      return read_live(registers, report.reading)
+                 ? Decoded::of(std::move(report), registers.has(3, 6) ? Fit::conclusive : Fit::good)
+                 : Decoded::malformed("its SOC or cell count is impossible");
     }
     if (registers.has(first_register::device, first_register::device + 19)) {
       report.command = first_register::device;
@@ -82,7 +83,7 @@ class Slpo : public Protocol {
     return Decoded::of(std::move(report));
   }
 
-  [[nodiscard]] std::optional<ReadRequest> history_request(const Target& target, const History& so_far) const override {
+  [[nodiscard]] ReadRequest history_request(const Target& target, const History& so_far) const override {
     if (!so_far.slots_total) {
       return read(target.address, first_register::log, 1);
     }
@@ -91,6 +92,8 @@ class Slpo : public Protocol {
     const int records = std::min(25 - done / 23, *so_far.slots_total - done);
     return read(target.address, first_register::log + 1 + done * registers_per_record, records * registers_per_record);
   }
+
+  [[nodiscard]] bool keeps_place() const override { return false; }
 
   [[nodiscard]] ControlPlan plan(std::string_view control, std::string_view value,
                                  const Target& target) const override {
@@ -106,8 +109,6 @@ class Slpo : public Protocol {
                                  return {modbus::encode_write(address, first_register::clock, time_bytes(now))};
                                });
   }
-
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
 
  private:
   [[nodiscard]] ControlPlan plan_address(std::string_view value, int old_address) const {
@@ -130,9 +131,9 @@ class Slpo : public Protocol {
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const Slpo instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .cells = 15}};
 }
 
 }  // namespace bms2mqtt::slpo

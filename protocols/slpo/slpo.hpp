@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 #include "framing/registers.hpp"
 
 namespace bms2mqtt::slpo {
@@ -17,7 +17,7 @@ inline constexpr int live_registers = 37;
 inline constexpr int log_slots = 100;
 inline constexpr int registers_per_record = 5;
 
-const Protocol& protocol();
+Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
 
 /// Whatever part of the real-time table the reply holds. False if it cannot be from that table.

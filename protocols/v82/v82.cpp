@@ -27,8 +27,7 @@ Traits v82_traits() {
                        {command::read_settings, "protection data", identity}},
           .variants = {{"standard"}, {"fixed", true, 1s}},
           .controls = controls(),
-          .any_pack_address = any_address,
-          .simulated_cells = 13};
+          .any_pack_address = any_address};
 }
 
 bool read_capacity(ByteView bytes, Reading& reading) {
@@ -60,7 +59,7 @@ Decoded decode_data(const Frame& reply) {
   } else {
     return {};
   }
-  Decoded decoded = fits ? Decoded::of(std::move(report), true) : Decoded::malformed();
+  Decoded decoded = fits ? Decoded::of(std::move(report), Fit::conclusive) : Decoded::malformed();
   decoded.variant = fixed ? fixed_variant : 0;
   return decoded;
 }
@@ -103,15 +102,13 @@ class V82 : public Protocol {
                                  const Target& target) const override {
     return plan_control(control, value, target);
   }
-
-  [[nodiscard]] std::unique_ptr<SimulatedPack> simulate() const override { return simulated_pack(); }
 };
 
 }  // namespace
 
-const Protocol& protocol() {
+Plugin plugin() {
   static const V82 instance;
-  return instance;
+  return {&instance, {.new_pack = simulated_pack, .cells = 13}};
 }
 
 }  // namespace bms2mqtt::v82

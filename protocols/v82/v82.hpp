@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/plugin.hpp"
 
 namespace bms2mqtt::v82 {
 
@@ -8,7 +8,7 @@ namespace bms2mqtt::v82 {
 inline constexpr int fixed_variant = 1;
 inline constexpr int any_address = 0;
 
-const Protocol& protocol();
+Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
 
 bool read_real_time(ByteView bytes, Reading& reading);

@@ -23,6 +23,8 @@ struct BusSettings {
   Duration timeout = 1s;
   std::optional<Duration> offline_after{};
   bool allow_control = false;
+  /// Ask the master pack for all packs at once, where the protocol can.
+  bool whole_stack = false;
 
   [[nodiscard]] std::vector<int> addresses() const {
     std::vector<int> list;

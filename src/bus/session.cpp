@@ -57,7 +57,7 @@ void Session::clear_activity(std::string_view why) {
   }
   scanner_.reset();
   poller_.reset();
-  overhearer_.reset();
+  listener_.reset();
   options_.on_change();
 }
 
@@ -73,8 +73,8 @@ void Session::adopt(Layout layout, Instant now) {
     poller_ = std::make_unique<Poller>(bus_, Poller::Options{options_.thorough, list_may_be_old});
     activity_ = poller_.get();
   } else {
-    overhearer_ = std::make_unique<Overhearer>(bus_);
-    activity_ = overhearer_.get();
+    listener_ = std::make_unique<Listener>(bus_);
+    activity_ = listener_.get();
   }
   if (is_open_) {
     activity_->on_open(now);
@@ -150,8 +150,8 @@ Instant Session::next_scan() const {
 }
 
 Instant Session::return_to_polling() const {
-  const bool gave_way = overhearer_ && bus_.settings.may_poll(*bus_.layout.protocol) && !bus_.layout.addresses.empty();
-  return gave_way ? overhearer_->last_heard() + silence_of_a_departed_master : never;
+  const bool gave_way = listener_ && bus_.settings.may_poll(*bus_.layout.protocol) && !bus_.layout.addresses.empty();
+  return gave_way ? listener_->last_heard() + silence_of_a_departed_master : never;
 }
 
 void Session::reconsider(Instant now) {
@@ -242,7 +242,7 @@ void Session::control(int address, std::string_view name, std::string_view value
     if (!permit) {
       throw UsageError("this bus is read-only; set allow_control: true to change that");
     }
-    if (overhearer_) {
+    if (listener_) {
       throw UsageError("this bus is only listened to; allow_control works only with mode: poll and no other master");
     }
     if (!poller_ || !is_open_) {
@@ -253,7 +253,7 @@ void Session::control(int address, std::string_view name, std::string_view value
     if (const auto objection = objection_to_control(protocol, name, Reach::mqtt); objection || !target) {
       throw UsageError(objection.value_or(fmt::format("this bus has no pack {}", address)));
     }
-    if (!poller_->submit(std::make_unique<ControlErrand>(ControlErrand::Order{
+    if (!poller_->submit(std::make_unique<ControlWrite>(ControlWrite::Order{
             protocol.plan(name, value, *target), permit, std::move(local_time), on_result, now + command_lifetime}))) {
       throw UsageError("too many commands are waiting; send this one again later");
     }

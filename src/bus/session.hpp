@@ -5,12 +5,22 @@
 #include <optional>
 #include <string>
 
-#include "bus/control_errand.hpp"
-#include "bus/overhearer.hpp"
-#include "bus/poller.hpp"
-#include "bus/scanner.hpp"
+#include "bus/listen/listener.hpp"
+#include "bus/order/control_write.hpp"
+#include "bus/poll/poller.hpp"
+#include "bus/scan/scanner.hpp"
 
 namespace bms2mqtt {
+
+/// What a bus is at, for people.
+struct BusStatus {
+  enum class State { waiting_for_port, scanning, polling, listening };
+  State state;
+  /// Such as the request that a scan is trying; may be empty.
+  std::string doing{};
+  /// What is wrong, and what to try; empty if nothing is.
+  std::string advice{};
+};
 
 /// The whole life of a bus. It scans for what the settings leave out, polls or listens, gives way to another master,
 /// and looks again when the packs stay silent.
@@ -35,10 +45,14 @@ class Session : public Activity {
                const std::function<void(const ControlResult&)>& on_result, Instant now);
 
   [[nodiscard]] const BusContext& bus() const { return bus_; }
+  [[nodiscard]] BusStatus status() const {
+    using enum BusStatus::State;
+    return {!is_open_ ? waiting_for_port : scanner_ ? scanning : listener_ ? listening : polling};
+  }
   [[nodiscard]] bool is_open() const { return is_open_; }
   [[nodiscard]] bool is_scanning() const { return scanner_ != nullptr; }
   [[nodiscard]] bool has_scanned() const { return has_scanned_; }
-  [[nodiscard]] bool is_listening() const { return overhearer_ != nullptr; }
+  [[nodiscard]] bool is_listening() const { return listener_ != nullptr; }
 
   [[nodiscard]] int baud() const override { return activity_->baud(); }
   void on_open(Instant now) override;
@@ -62,7 +76,7 @@ class Session : public Activity {
   Options options_;
   std::unique_ptr<Scanner> scanner_;
   std::unique_ptr<Poller> poller_;
-  std::unique_ptr<Overhearer> overhearer_;
+  std::unique_ptr<Listener> listener_;
   Activity* activity_ = nullptr;
 
   bool is_open_ = false;

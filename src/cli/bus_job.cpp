@@ -99,7 +99,7 @@ Layout layout_to_poll(const BusSettings& bus) {
   return found;
 }
 
-ErrandRunner errand_runner(const BusSettings& bus, const Layout& layout) {
+OrderRunner order_runner(const BusSettings& bus, const Layout& layout) {
   return {
       *layout.protocol, layout.baud, {bus.request_gap.value_or(layout.protocol->traits().request_gap), bus.timeout}};
 }

@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "bms2mqtt/error.hpp"
-#include "bus/errand_runner.hpp"
-#include "bus/scanner.hpp"
+#include "bus/order/order_runner.hpp"
+#include "bus/scan/scanner.hpp"
 #include "capture/traffic_tap.hpp"
 #include "cli/commands.hpp"
 #include "config/config.hpp"
@@ -57,6 +57,6 @@ std::vector<Layout> scan_bus(const BusSettings& bus);
 
 /// For errands: the bus as given, completed by a scan if need be. Throws if it may not be polled.
 Layout layout_to_poll(const BusSettings& bus);
-ErrandRunner errand_runner(const BusSettings& bus, const Layout& layout);
+OrderRunner order_runner(const BusSettings& bus, const Layout& layout);
 
 }  // namespace bms2mqtt::cli

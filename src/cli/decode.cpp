@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "bus/assembler.hpp"
-#include "bus/identifier.hpp"
+#include "bus/line/protocol_identifier.hpp"
+#include "bus/reading/reading_assembler.hpp"
 #include "capture/capture_reader.hpp"
 #include "cli/bus_job.hpp"
 #include "cli/pack_view.hpp"
@@ -26,9 +26,11 @@ class Interpretation {
     }
     for (const Report& report : heard.decoded.reports) {
       Pack& pack =
-          packs_.try_emplace({report.whole_bank, report.address}, Pack{{protocol, {report.address}}}).first->second;
+          packs_
+              .try_emplace({report.whole_bank, report.address}, Pack{{protocol, {report.address}, counters_, "decode"}})
+              .first->second;
       pack.assembler.learn_variant(heard.decoded.variant);
-      pack.assembler.add(report);
+      pack.assembler.add(report, {});
       pack.time = where.time;
     }
   }
@@ -49,7 +51,7 @@ class Interpretation {
 
  private:
   struct Pack {
-    Assembler assembler;
+    ReadingAssembler assembler;
     std::optional<WallTime> time{};
   };
 
@@ -71,6 +73,7 @@ class Interpretation {
 
   /// By whether it is a bank, and the address.
   std::map<std::pair<bool, int>, Pack> packs_;
+  BusCounters counters_;
   std::vector<std::string> complaints_;
   std::uint64_t problems_ = 0;
 };
@@ -101,11 +104,11 @@ int decode(const Arguments& arguments) {
   // Every candidate hears it all at once, so that the input is read once and never held.
   std::map<const Protocol*, Interpretation> interpretations;
   CapturedBytes where{};
-  Identifier identifier(named != nullptr ? std::vector{named} : all_protocols(),
-                        [&](const Identifier::Suspect& suspect, const Overheard& heard) {
-                          const Protocol& protocol = suspect.listener.protocol();
-                          interpretations[&protocol].take(protocol, heard, where);
-                        });
+  ProtocolIdentifier identifier(named != nullptr ? std::vector{named} : all_protocols(),
+                                [&](const ProtocolIdentifier::Suspect& suspect, const Overheard& heard) {
+                                  const Protocol& protocol = suspect.pairer.protocol();
+                                  interpretations[&protocol].take(protocol, heard, where);
+                                });
   Instant now{};
   CaptureReader reader([&](const CapturedBytes& captured) {
     where = {{}, captured.line, captured.time};
@@ -115,8 +118,8 @@ int decode(const Arguments& arguments) {
   stream_into(reader, arguments.file);
   identifier.flush();
 
-  const Identifier::Suspect& best = identifier.likeliest();
-  const Protocol& protocol = best.listener.protocol();
+  const ProtocolIdentifier::Suspect& best = identifier.likeliest();
+  const Protocol& protocol = best.pairer.protocol();
   const Interpretation& result = interpretations[&protocol];
   if (named == nullptr && identifier.proven() == nullptr && !result.empty()) {
     tell(fmt::format("These frames fit {}, but perhaps another protocol too; name it with --protocol.",

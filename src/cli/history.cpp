@@ -1,6 +1,6 @@
 #include <fmt/ranges.h>
 
-#include "bus/history_errand.hpp"
+#include "bus/order/history_download.hpp"
 #include "cli/bus_job.hpp"
 #include "cli/terminal.hpp"
 #include "publish/json.hpp"
@@ -56,7 +56,7 @@ void print_records(const std::vector<Record>& records, int address, const Argume
 }
 
 void require_log(const Protocol* protocol) {
-  if (protocol != nullptr && !protocol->history_request({}, {})) {
+  if (protocol != nullptr && protocol->as<EventLog>() == nullptr) {
     throw UsageError(
         fmt::format("{} packs offer no log; `bms2mqtt read` shows their present alarms", protocol->name()));
   }
@@ -69,7 +69,7 @@ int history(const Arguments& arguments) {
   require_log(bus.protocol);
   const Layout layout = layout_to_poll(bus);
   require_log(layout.protocol);
-  ErrandRunner runner = errand_runner(bus, layout);
+  OrderRunner runner = order_runner(bus, layout);
   BusJob job(bus, runner);
   if (arguments.csv) {
     print(fmt::format("{}\n", fmt::join(csv_columns, ",")));
@@ -77,7 +77,7 @@ int history(const Arguments& arguments) {
   int status = 0;
   for (const int address : layout.addresses) {
     Progress progress;
-    HistoryErrand errand(*layout.protocol, bus.target(address), [&](const History& so_far) {
+    HistoryDownload errand(*layout.protocol->as<EventLog>(), bus.target(address), [&](const History& so_far) {
       if (progress.is_on_terminal()) {
         progress.show(fmt::format("pack {}: read {}{} records", address, so_far.slots_read,
                                   so_far.slots_total ? fmt::format(" of {}", *so_far.slots_total) : ""));

@@ -27,11 +27,11 @@ bool user_agrees(const std::string& question) {
 }
 
 /// Throws unless it succeeds.
-ControlResult carry_out(ControlErrand::Order order, ErrandRunner& runner, BusJob& job) {
+ControlResult carry_out(ControlWrite::Order order, OrderRunner& runner, BusJob& job) {
   ControlResult result;
   order.on_result = [&](const ControlResult& given) { result = given; };
   order.local_time = [] { return CalendarTime::local(std::chrono::system_clock::now()); };
-  ControlErrand errand(std::move(order));
+  ControlWrite errand(std::move(order));
   runner.begin(errand);
   try {
     if (!job.run_until([&] { return runner.is_done(); })) {
@@ -67,8 +67,8 @@ int set(const Arguments& arguments) {
     throw UsageError(fmt::format("found {}; say which with --address", describe(layout)));
   }
   const int address = layout.addresses.front();
-  ControlErrand::Order order{plan_for(*layout.protocol, arguments, bus.target(address))};
-  ErrandRunner runner = errand_runner(bus, layout);
+  ControlWrite::Order order{plan_for(*layout.protocol, arguments, bus.target(address))};
+  OrderRunner runner = order_runner(bus, layout);
   BusJob job(bus, runner);
   if (!arguments.yes) {
     const ControlResult preview = carry_out(order, runner, job);

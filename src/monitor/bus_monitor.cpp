@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "bms2mqtt/abilities.hpp"
 #include "monitor/bank.hpp"
 
 namespace bms2mqtt {
@@ -132,7 +133,7 @@ void BusMonitor::update_bank(Instant now) {
   Device& bank = devices_.at(bank_address);
   const bool is_alive = !online.empty() || reported_bank_;
   if (is_alive || bank.is_online()) {
-    const bool in_series = layout_.protocol->traits().in_series;
+    const bool in_series = layout_.protocol->as<SeriesStack>() != nullptr;
     const int total = in_series ? modules_in_stack(now) : static_cast<int>(devices_.size()) - 1;
     // The packs that are heard may be only some of those that a master's account covers.
     Reading reading = reported_bank_ ? reported_bank_->reading : combine_packs(online, total, in_series);

@@ -16,6 +16,8 @@ struct Port {
   /// As the user wrote it; the path of a device or of a pseudo-terminal's link.
   std::string text;
   HostAndPort address{};
+  /// Whether the kernel switches the transceiver with RTS, and the level of RTS that makes it send.
+  enum class Rs485 { off, rts_high, rts_low } rs485 = Rs485::off;
 
   /// A device path or `tcp://HOST:PORT`. Throws `UsageError`.
   static Port parse(std::string_view text);

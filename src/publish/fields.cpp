@@ -66,6 +66,7 @@ constexpr auto field_table = std::to_array<FieldSpec>({
     {"bms_temperature_c", "BMS temperature", Quantity::bms_temperature_c, degrees},
     {"charge_fet", "Charge FET", Switch::charge_fet},
     {"discharge_fet", "Discharge FET", Switch::discharge_fet},
+    {"balancer", "Balancer", Switch::balancer, {}, diagnostic, "whether balancing is switched on"},
     {"charge_voltage_limit_v", "Charge voltage limit", Quantity::charge_voltage_limit_v, volts, diagnostic,
      "what the pack asks of the inverter"},
     {"discharge_voltage_limit_v", "Discharge voltage limit", Quantity::discharge_voltage_limit_v, volts, diagnostic},

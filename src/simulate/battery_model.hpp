@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "bms2mqtt/simulated_pack.hpp"
+#include "bms2mqtt/simulation.hpp"
 
 namespace bms2mqtt {
 

@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include "bms2mqtt/abilities.hpp"
+#include "registry.hpp"
+
 namespace bms2mqtt {
 namespace {
 
@@ -14,11 +17,11 @@ constexpr Duration master_gap = 30ms;
 
 SimulatedBus::SimulatedBus(const Protocol& protocol, Options options, WallTime clock)
     : protocol_(protocol), options_(options), framer_(protocol) {
-  const Traits& traits = protocol.traits();
+  const Simulation& simulation = simulation_of(protocol);
   for (int pack = 0; pack < options.packs; ++pack) {
     packs_.push_back(
-        {BatteryModel(traits.first_simulated_address + pack, traits.simulated_cells, traits.in_series, clock),
-         protocol.simulate()});
+        {BatteryModel(simulation.first_address + pack, simulation.cells, protocol.as<SeriesStack>() != nullptr, clock),
+         simulation.new_pack()});
   }
 }
 
@@ -88,7 +91,9 @@ void SimulatedBus::plan_master_round() {
       }
     }
   }
-  std::ranges::copy(protocol_.master_broadcasts(batteries), std::back_inserter(master_requests_));
+  if (const auto broadcasts = simulation_of(protocol_).master_broadcasts) {
+    std::ranges::copy(broadcasts(batteries), std::back_inserter(master_requests_));
+  }
 }
 
 Step SimulatedBus::step(Instant now) {

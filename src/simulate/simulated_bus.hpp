@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "bus/framer.hpp"
+#include "bus/line/framer.hpp"
 #include "port/activity.hpp"
 #include "simulate/battery_model.hpp"
 

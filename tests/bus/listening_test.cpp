@@ -7,7 +7,7 @@ namespace {
 
 /// Plays a master that asks the first simulated pack for these commands, once a second.
 void ask_as_master(BusRig& rig, const std::vector<int>& commands, int rounds) {
-  const std::unique_ptr<SimulatedPack> pack = rig.line.protocol.simulate();
+  const std::unique_ptr<SimulatedPack> pack = simulation_of(rig.line.protocol).new_pack();
   for (int round = 0; round < rounds; ++round) {
     for (const int command : commands) {
       const Bytes request = rig.line.protocol.request({command, "", Cadence::every_round}, {rig.address(0)})->bytes;

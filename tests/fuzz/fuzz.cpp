@@ -7,8 +7,8 @@
 #include <map>
 
 #include "bms2mqtt/error.hpp"
-#include "bus/listener.hpp"
-#include "bus/overheard_pack.hpp"
+#include "bus/line/reply_pairer.hpp"
+#include "bus/listen/overheard_pack.hpp"
 #include "capture/capture_reader.hpp"
 #include "config/config.hpp"
 #include "framing/modbus.hpp"
@@ -29,19 +29,20 @@ struct FuzzTarget {
 /// Framer, pairing, codec, assembly and JSON; and the simulated pack, for any request.
 void hear(const Protocol& protocol, ByteView stream) {
   BusCounters counters;
-  Listener listener(protocol, counters);
-  OverheardPack pack(protocol, {1});
-  Battery battery = BatteryModel(1, protocol.traits().simulated_cells, false, {}).battery();
-  listener.add(stream, {});
-  listener.flush();
-  while (const std::optional<Overheard> heard = listener.next()) {
+  ReplyPairer pairer(protocol, counters);
+  OverheardPack pack(protocol, {1}, counters, "fuzz");
+  Battery battery = BatteryModel(1, simulation_of(protocol).cells, false, {}).battery();
+  pairer.add(stream, {});
+  pairer.flush();
+  while (const std::optional<Overheard> heard = pairer.next()) {
     if (heard->piece.kind == Cut::Kind::request) {
-      protocol.simulate()->answer(heard->piece.frame, battery);
+      simulation_of(protocol).new_pack()->answer(heard->piece.frame, battery);
     }
     for (const Report& report : heard->decoded.reports) {
       pack.add(report, heard->decoded.variant, {});
       // Dumping throws on text that is not UTF-8.
-      std::string text = state_json({}, pack.assembler().reading()).dump() + info_json(pack.assembler().info()).dump();
+      std::string text =
+          state_json({}, pack.assembler().partial_reading()).dump() + info_json(pack.assembler().info()).dump();
       for (const Record& record : report.history.records) {
         text += record_json(record, 1).dump();
       }
@@ -81,8 +82,11 @@ Envelope envelope_of(const Bytes& request, const Bytes& reply) {
 
 /// The first byte picks a request to answer, or the raw stream.
 FuzzTarget protocol_target(const Protocol& protocol) {
-  Battery battery = BatteryModel(1, protocol.traits().simulated_cells, false, {}).battery();
-  std::vector<std::optional<ReadRequest>> requests{protocol.history_request({1}, {.records{}, .slots_total = 2})};
+  Battery battery = BatteryModel(1, simulation_of(protocol).cells, false, {}).battery();
+  std::vector<std::optional<ReadRequest>> requests;
+  if (const auto* log = protocol.as<EventLog>()) {
+    requests.emplace_back(log->history_request({1}, {.records{}, .slots_total = 2}));
+  }
   for (const Command& command : protocol.traits().commands) {
     requests.push_back(protocol.request(command, {1}));
   }
@@ -90,7 +94,7 @@ FuzzTarget protocol_target(const Protocol& protocol) {
   std::vector<Envelope> envelopes;
   std::vector<Bytes> seeds;
   for (const std::optional<ReadRequest>& request : requests) {
-    Bytes reply = protocol.simulate()->answer(request->bytes, battery).value();
+    Bytes reply = simulation_of(protocol).new_pack()->answer(request->bytes, battery).value();
     if (reply.size() == 5) {
       continue;  // A Modbus exception.
     }

@@ -1,7 +1,7 @@
 // What every registered plugin must do.
 #include <random>
 
-#include "bus/identifier.hpp"
+#include "bus/line/protocol_identifier.hpp"
 #include "simulate/battery_model.hpp"
 #include "tests/support/checks.hpp"
 
@@ -10,8 +10,8 @@ namespace {
 
 /// Cold, discharging, and with a cell at 3338 mV, which is 0D 0A.
 Battery awkward_battery(const Protocol& protocol, int offset = 0) {
-  const Traits& traits = protocol.traits();
-  Battery battery = BatteryModel(traits.first_simulated_address + offset, traits.simulated_cells, false, {}).battery();
+  Battery battery =
+      BatteryModel(simulation_of(protocol).first_address + offset, simulation_of(protocol).cells, false, {}).battery();
   battery.cells_mv[2] = 3338;
   battery.probes_c = {-12, 5, 21, 33};
   battery.current_a = -87.3;
@@ -24,7 +24,7 @@ Battery awkward_battery(const Protocol& protocol, int offset = 0) {
 
 /// Requests and replies in turn, for every command that is ever sent.
 std::vector<Bytes> conversation(const Protocol& protocol, Battery battery, bool only_live = false) {
-  const std::unique_ptr<SimulatedPack> pack = protocol.simulate();
+  const std::unique_ptr<SimulatedPack> pack = simulation_of(protocol).new_pack();
   std::vector<Bytes> frames;
   for (const Command& command : protocol.traits().commands) {
     const bool is_sent = only_live ? command.cadence == Cadence::every_round : command.cadence != Cadence::overheard;
@@ -151,24 +151,28 @@ TEST_P(Contract, InventsNothingFromRandomBytes) {
 
 TEST_P(Contract, NoOtherPluginClaimsItsTraffic) {
   std::vector<Bytes> traffic = frames;
-  std::ranges::copy(protocol.master_broadcasts({battery}), std::back_inserter(traffic));
-  Identifier identifier(all_protocols(), [&](const Identifier::Suspect& suspect, const Overheard& heard) {
-    const Protocol& other = suspect.listener.protocol();
-    // A protocol that extends another is, in part, that one.
-    EXPECT_TRUE(!heard.decoded.conclusive || &other == &protocol || other.name() == protocol.traits().extends)
-        << other.name();
-  });
+  if (const auto broadcasts = simulation_of(protocol).master_broadcasts) {
+    std::ranges::copy(broadcasts({battery}), std::back_inserter(traffic));
+  }
+  ProtocolIdentifier identifier(all_protocols(),
+                                [&](const ProtocolIdentifier::Suspect& suspect, const Overheard& heard) {
+                                  const Protocol& other = suspect.pairer.protocol();
+                                  // A protocol that extends another is, in part, that one.
+                                  EXPECT_TRUE(heard.decoded.fit != Fit::conclusive || &other == &protocol ||
+                                              other.name() == protocol.traits().extends)
+                                      << other.name();
+                                });
   identifier.add(joined(traffic), {});
   identifier.flush();
   ASSERT_NE(identifier.proven(), nullptr);
-  EXPECT_EQ(identifier.proven()->listener.protocol().name(), GetParam());
+  EXPECT_EQ(identifier.proven()->pairer.protocol().name(), GetParam());
 }
 
 TEST_P(Contract, ItsProbeChangesNoPackOfAnyProtocol) {
   for (const Protocol* other : all_protocols()) {
     Battery pack = awkward_battery(*other);
     const std::vector<Bytes> before = conversation(*other, pack);
-    const std::unique_ptr<SimulatedPack> firmware = other->simulate();
+    const std::unique_ptr<SimulatedPack> firmware = simulation_of(*other).new_pack();
     for (const int address : protocol.traits().likely_addresses) {
       const Bytes probe = protocol.request(protocol.probe(), {address})->bytes;
       if (other->cut(probe).kind == Cut::Kind::request) {

@@ -1,4 +1,5 @@
-#include "bus/framer.hpp"
+#include "bms2mqtt/abilities.hpp"
+#include "bus/line/framer.hpp"
 #include "tests/support/checks.hpp"
 
 namespace bms2mqtt::test {
@@ -40,7 +41,7 @@ TEST(FoxessHv, KnowsTheBmssOwnFrames) {
   const Bytes acknowledgement = hex("01 10 00 23 00 04 30 0D 0A");
   EXPECT_EQ(protocol.cut(acknowledgement).kind, Cut::Kind::reply);
   EXPECT_TRUE(protocol.decode(assignment, acknowledgement).accepted());
-  EXPECT_EQ(protocol.start_up({1}).back().bytes, assignment);
+  EXPECT_EQ(protocol.as<SeriesStack>()->address_assignment({1}).back().bytes, assignment);
 }
 
 TEST(FoxessHv, ReadsTheSerialNumberAtStartUp) {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <map>
 
-#include "bus/assembler.hpp"
-#include "bus/listener.hpp"
+#include "bus/line/reply_pairer.hpp"
+#include "bus/reading/reading_assembler.hpp"
 #include "framing/hex.hpp"
 #include "framing/modbus.hpp"
 #include "framing/values.hpp"
@@ -38,22 +38,27 @@ Bytes rtu(std::string_view body) { return modbus::with_crc(hex(body)); }
 std::vector<Json> decode_frames(std::string_view protocol, const std::vector<Bytes>& frames) {
   const Protocol& plugin = protocol_named(protocol);
   BusCounters counters;
-  Listener listener(plugin, counters);
+  ReplyPairer pairer(plugin, counters);
   for (const Bytes& frame : frames) {
-    listener.add(frame, {});
+    pairer.add(frame, {});
   }
-  listener.flush();
-  std::map<int, Assembler> packs;
-  while (const std::optional<Overheard> heard = listener.next()) {
+  pairer.flush();
+  std::map<int, ReadingAssembler> packs;
+  while (const std::optional<Overheard> heard = pairer.next()) {
     for (const Report& report : heard->decoded.reports) {
-      Assembler& pack = packs.try_emplace(report.address, plugin, Target{report.address}).first->second;
+      ReadingAssembler& pack =
+          packs.try_emplace(report.address, plugin, Target{report.address}, counters, "test").first->second;
       pack.learn_variant(heard->decoded.variant);
-      pack.add(report);
+      pack.add(report, {});
     }
   }
   std::vector<Json> found;
   for (const auto& [address, pack] : packs) {
-    found.emplace_back(state_json({protocol, address, std::nullopt}, pack.reading())).update(info_json(pack.info()));
+    Reading reading = pack.partial_reading();
+    if (!is_whole(reading.cell_voltages_v)) {
+      reading.cell_voltages_v.forget();
+    }
+    found.emplace_back(state_json({protocol, address, std::nullopt}, reading)).update(info_json(pack.info()));
   }
   return found;
 }

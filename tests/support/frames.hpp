@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/simulation.hpp"
 #include "publish/json.hpp"
 
 namespace bms2mqtt::test {

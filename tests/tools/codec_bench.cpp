@@ -1,8 +1,8 @@
 // From the bytes of one reading, requests included, to its JSON.
 #include <benchmark/benchmark.h>
 
-#include "bus/assembler.hpp"
-#include "bus/listener.hpp"
+#include "bus/line/reply_pairer.hpp"
+#include "bus/reading/reading_assembler.hpp"
 #include "publish/json.hpp"
 #include "registry.hpp"
 #include "simulate/battery_model.hpp"
@@ -12,21 +12,22 @@ namespace {
 
 void frames_to_json(benchmark::State& state, const Protocol* protocol) {
   const Traits& traits = protocol->traits();
-  Battery battery = BatteryModel(traits.first_simulated_address, traits.simulated_cells, false, {}).battery();
+  Battery battery =
+      BatteryModel(simulation_of(*protocol).first_address, simulation_of(*protocol).cells, false, {}).battery();
   Bytes traffic;
   for (const Command& command : traits.commands) {
     if (command.cadence == Cadence::every_round) {
       const Bytes request = protocol->request(command, {battery.address})->bytes;
       append(traffic, request);
-      append(traffic, protocol->simulate()->answer(request, battery).value());
+      append(traffic, simulation_of(*protocol).new_pack()->answer(request, battery).value());
     }
   }
   BusCounters counters;
-  Listener listener(*protocol, counters);
-  Assembler assembler(*protocol, {battery.address});
+  ReplyPairer pairer(*protocol, counters);
+  ReadingAssembler assembler(*protocol, {battery.address});
   for ([[maybe_unused]] const auto iteration : state) {
-    listener.add(traffic, {});
-    while (const std::optional<Overheard> heard = listener.next()) {
+    pairer.add(traffic, {});
+    while (const std::optional<Overheard> heard = pairer.next()) {
       for (const Report& report : heard->decoded.reports) {
         assembler.add(report);
       }

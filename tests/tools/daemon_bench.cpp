@@ -38,7 +38,7 @@ Duration floor_of(const Scenario& scenario, Battery battery) {
   for (const Command& command : protocol.traits().commands) {
     if (command.cadence == Cadence::every_round) {
       const Bytes request = protocol.request(command, {battery.address})->bytes;
-      const Bytes reply = protocol.simulate()->answer(request, battery).value();
+      const Bytes reply = simulation_of(protocol).new_pack()->answer(request, battery).value();
       turn +=
           wire_time(request.size() + reply.size(), scenario.baud) + SimulatedBus::Options().turnaround + scenario.gap;
     }

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <numeric>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bms2mqtt/bytes.hpp"
+#include "bms2mqtt/time.hpp"
+
+namespace bms2mqtt {
+
+/// The truth that a simulated pack puts on the wire.
+struct Battery {
+  int address = 0;
+  std::vector<int> cells_mv;
+  std::vector<double> probes_c;
+  double mosfet_c = 0;
+  double ambient_c = 0;
+  double current_a = 0;
+  double remaining_ah = 0;
+  double full_ah = 100;
+  int cycles = 0;
+  std::string serial;
+  std::uint16_t balancing_mask = 0;
+  bool charge_fet = true;
+  bool discharge_fet = true;
+  /// Counted from 1.
+  std::optional<int> overvoltage_cell;
+  /// A pack that is off does not answer.
+  bool powered = true;
+  WallTime clock;
+
+  [[nodiscard]] int millivolts() const { return std::accumulate(cells_mv.begin(), cells_mv.end(), 0); }
+  [[nodiscard]] double soc_pct() const { return 100 * remaining_ah / full_ah; }
+  [[nodiscard]] int highest_mv() const { return std::ranges::max(cells_mv); }
+  [[nodiscard]] int lowest_mv() const { return std::ranges::min(cells_mv); }
+  [[nodiscard]] double hottest_c() const { return std::ranges::max(probes_c); }
+  [[nodiscard]] double coldest_c() const { return std::ranges::min(probes_c); }
+};
+
+/// The pack's side of a protocol.
+class SimulatedPack {
+ public:
+  virtual ~SimulatedPack() = default;
+
+  /// Hears every well-formed request on the bus, and returns nothing to stay silent.
+  virtual std::optional<Bytes> answer(ByteView request, Battery& battery) = 0;
+};
+
+/// All that only the simulator and the tests need of a plugin.
+struct Simulation {
+  std::unique_ptr<SimulatedPack> (*new_pack)();
+  int first_address = 1;
+  int cells = 16;
+  /// What a master sends after a round, besides its requests.
+  std::vector<Bytes> (*master_broadcasts)(const std::vector<Battery>& packs) = nullptr;
+  /// Repairs the checksums of a reply whose content was changed, so that a fuzzer gets past them.
+  Bytes (*with_good_checksums)(Bytes reply) = nullptr;
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,39 @@
+#include "bus/line/best_fit.hpp"
+
+#include <fmt/format.h>
+
+#include "registry.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+bool is_whole_frame(const Protocol& protocol, ByteView frame, Cut::Kind kind) {
+  const Cut cut = frame.empty() ? Cut{Cut::Kind::junk} : protocol.cut(frame);
+  return cut.kind == kind && cut.size == frame.size();
+}
+
+bool fits_well(const Protocol& protocol, ByteView request, ByteView reply) {
+  if (!is_whole_frame(protocol, reply, Cut::Kind::reply)) {
+    return false;
+  }
+  const Decoded decoded =
+      protocol.decode(is_whole_frame(protocol, request, Cut::Kind::request) ? request : ByteView{}, reply);
+  return !decoded.reports.empty() && decoded.fit > Fit::loose;
+}
+
+}  // namespace
+
+Decoded decode_best_fit(const Protocol& protocol, ByteView request, ByteView reply) {
+  Decoded decoded = protocol.decode(request, reply);
+  if (!decoded.accepted() || decoded.fit > Fit::loose) {
+    return decoded;
+  }
+  for (const Protocol* other : all_protocols()) {
+    if (other != &protocol && fits_well(*other, request, reply)) {
+      return Decoded::malformed(fmt::format("it fits the protocol {} better", other->name()));
+    }
+  }
+  return decoded;
+}
+
+}  // namespace bms2mqtt

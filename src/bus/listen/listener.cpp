@@ -1,0 +1,98 @@
+#include "bus/listen/listener.hpp"
+
+#include <fmt/format.h>
+
+#include "bms2mqtt/abilities.hpp"
+#include "support/log.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+constexpr Duration end_of_any_frame = 1s;
+constexpr Duration silence_of_a_stall = 3s;
+
+}  // namespace
+
+void Listener::on_open(Instant now) {
+  pairer_ = ReplyPairer(*bus_.layout.protocol, bus_.counters);
+  last_byte_ = last_heard_ = now;
+}
+
+void Listener::on_bytes(ByteView bytes, Instant now) {
+  last_byte_ = now;
+  pairer_.add(bytes, now);
+  drain(now);
+}
+
+Step Listener::step(Instant now) {
+  if (pairer_.framer().is_mid_frame()) {
+    if (now < last_byte_ + end_of_any_frame) {
+      return {last_byte_ + end_of_any_frame};
+    }
+    pairer_.flush();
+    drain(now);
+  }
+  const Instant stall = std::max(last_byte_, last_stall_) + silence_of_a_stall;
+  if (now < stall) {
+    return {stall};
+  }
+  last_stall_ = now;
+  return {.wake_at = now + silence_of_a_stall, .stalled = true};
+}
+
+void Listener::drain(Instant now) {
+  while (const std::optional<Overheard> heard = pairer_.next()) {
+    last_heard_ = now;
+    const auto* stack = bus_.layout.protocol->as<SeriesStack>();
+    if (stack != nullptr && heard->piece.kind == Cut::Kind::request) {
+      if (const std::optional<int> address = stack->addressee(heard->piece.frame)) {
+        bus_.observer.on_asked(*address, now);
+      }
+    }
+    for (const Report& report : heard->decoded.reports) {
+      take(report, heard->decoded.variant, now);
+    }
+  }
+}
+
+void Listener::take(const Report& report, std::optional<int> variant, Instant now) {
+  const Protocol& protocol = *bus_.layout.protocol;
+  if (report.whole_bank) {
+    if (!bank_) {
+      bank_.emplace(protocol, bus_.settings.target(report.address), bus_.counters, bus_.settings.name + " bank");
+    }
+    if (const std::optional<Reading> reading = bank_->add(report, variant, now).reading) {
+      bus_.note_reading(now);
+      bus_.observer.on_bank_reading(*reading, now);
+    }
+    return;
+  }
+  if (report.asked_by) {
+    bus_.observer.on_unheard_master(report.asked_by->address, now);
+  }
+  const std::size_t known = bus_.layout.addresses.size();
+  if (!bus_.admit(report.address, now)) {
+    return;
+  }
+  if (bus_.layout.addresses.size() > known) {
+    log::info(bus_.settings.name, fmt::format("heard a pack at address {}", report.address));
+  }
+  auto place = packs_.find(report.address);
+  if (place == packs_.end()) {
+    place = packs_
+                .try_emplace(report.address, protocol, bus_.settings.target(report.address), bus_.counters,
+                             fmt::format("{} pack {}", bus_.settings.name, report.address))
+                .first;
+  }
+  OverheardPack& pack = place->second;
+  const OverheardPack::News news = pack.add(report, variant, now);
+  if (news.info_changed) {
+    bus_.observer.on_info(report.address, pack.assembler().info());
+  }
+  if (news.reading) {
+    bus_.note_reading(now);
+    bus_.observer.on_reading(report.address, *news.reading, now);
+  }
+}
+
+}  // namespace bms2mqtt

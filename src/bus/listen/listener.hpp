@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "bus/bus_context.hpp"
+#include "bus/line/reply_pairer.hpp"
+#include "bus/listen/overheard_pack.hpp"
+#include "port/activity.hpp"
+
+namespace bms2mqtt {
+
+/// Reads the packs from another master's traffic. It has no way to transmit.
+class Listener : public Activity {
+ public:
+  explicit Listener(BusContext& bus) : bus_(bus), pairer_(*bus.layout.protocol, bus.counters) {}
+
+  /// When anything was last heard, or the port opened.
+  [[nodiscard]] Instant last_heard() const { return last_heard_; }
+
+  [[nodiscard]] int baud() const override { return bus_.layout.baud; }
+  void on_open(Instant now) override;
+  void on_bytes(ByteView bytes, Instant now) override;
+  Step step(Instant now) override;
+
+ private:
+  void drain(Instant now);
+  void take(const Report& report, std::optional<int> variant, Instant now);
+
+  BusContext& bus_;
+  ReplyPairer pairer_;
+  std::map<int, OverheardPack> packs_;
+  std::optional<OverheardPack> bank_;
+  Instant last_byte_{};
+  Instant last_heard_{};
+  Instant last_stall_{};
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "bus/line/conversation.hpp"
+
+namespace bms2mqtt {
+
+/// Why `name` is no control of this protocol that is open to `from`; nothing if it is one.
+std::optional<std::string> objection_to_control(const Protocol& protocol, std::string_view name, Reach from);
+
+struct ControlResult {
+  enum class Kind { done, bad_value, failed };
+  Kind kind = Kind::done;
+  std::string error{};
+  std::string from{};
+  std::string to{};
+
+  [[nodiscard]] bool ok() const { return kind == Kind::done; }
+  static ControlResult failure(std::string error) { return {Kind::failed, std::move(error)}; }
+};
+
+/// Reads, writes once, and reads back. Reads are tried again; the write never is.
+class ControlWrite : public Conversation {
+ public:
+  struct Order {
+    ControlPlan plan;
+    /// Without it the errand stops before the write, and reports what it would change.
+    std::optional<WritePermit> permit{};
+    std::function<CalendarTime()> local_time{};
+    /// Called exactly once.
+    std::function<void(const ControlResult&)> on_result{};
+    /// No write is begun after this.
+    Instant expires = never;
+    /// The old value that the user saw and agreed to change.
+    std::optional<std::string> confirmed_from{};
+  };
+
+  explicit ControlWrite(Order order) : order_(std::move(order)) {}
+
+  bool start_next(Exchanger& exchanger, const Timing& timing, Instant now) override;
+  void finish_exchange(const Outcome& outcome, Instant now) override;
+  void abandon(std::string_view why) override;
+
+ private:
+  enum class Stage { check_vacant, read, write, read_back, over };
+
+  void after_read(const Outcome& outcome);
+  void after_write(const Outcome& outcome);
+  void after_read_back(const Outcome& outcome);
+  void enter(Stage stage);
+  void end(ControlResult result);
+
+  Order order_;
+  Stage stage_ = order_.plan.must_go_unanswered ? Stage::check_vacant : Stage::read;
+  int attempts_ = 0;
+  std::optional<Change> change_;
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,69 @@
+#include "bus/order/history_download.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace bms2mqtt {
+namespace {
+
+constexpr int most_attempts = 3;
+/// Twice the largest known log, in case a pack never says "last".
+constexpr int most_slots = 1000;
+
+}  // namespace
+
+bool HistoryDownload::start_next(Exchanger& exchanger, const Timing& timing, Instant /*now*/) {
+  if (failure_ || pass_.finished) {
+    return false;
+  }
+  exchanger.ask(log_.history_request(target_, pass_), timing,
+                [](const Decoded& decoded) { return !decoded.reports.empty(); });
+  return true;
+}
+
+void HistoryDownload::finish_exchange(const Outcome& outcome, Instant /*now*/) {
+  if (!outcome.accepted()) {
+    pass_has_hole_ = pass_has_hole_ || (log_.keeps_place() && pass_.slots_read > 0);
+    if (outcome.decoded && outcome.decoded->verdict == Verdict::refused) {
+      failure_ = fmt::format("{}; this socket may not offer the log, so try the pack's other one", outcome.failure());
+    } else if (++misses_in_a_row_ == most_attempts) {
+      failure_ = fmt::format("{}; check the address, the baud rate and the cable", outcome.failure());
+    }
+    return;
+  }
+  misses_in_a_row_ = 0;
+  const History& part = outcome.decoded->reports.front().history;
+  pass_.records.insert(pass_.records.end(), part.records.begin(), part.records.end());
+  pass_.slots_read += part.slots_read;
+  pass_.slots_total = part.slots_total ? part.slots_total : pass_.slots_total;
+  pass_.finished = part.finished || pass_.slots_read >= pass_.slots_total.value_or(most_slots);
+  on_progress_(pass_);
+  if (pass_.finished && pass_has_hole_) {
+    end_pass();
+  }
+}
+
+/// A pack that keeps the place has moved on from a record whose reply was lost, so the log is read again.
+void HistoryDownload::end_pass() {
+  if (passes_++ == most_attempts) {
+    failure_ = "replies were lost in each of three passes, so records may be missing; check the cable";
+    return;
+  }
+  earlier_passes_ = records();
+  pass_ = {};
+  pass_has_hole_ = false;
+}
+
+std::vector<Record> HistoryDownload::records() const {
+  std::vector<Record> all = pass_.records;
+  std::ranges::copy_if(earlier_passes_, std::back_inserter(all),
+                       [&](const Record& record) { return std::ranges::count(pass_.records, record) == 0; });
+  // The pack's order is the true one even where its clock was wrong; but the order of a ring is not documented.
+  if (!log_.keeps_place() || all.size() > pass_.records.size()) {
+    std::ranges::stable_sort(all, {}, [](const Record& record) { return record.time.text(); });
+  }
+  return all;
+}
+
+}  // namespace bms2mqtt

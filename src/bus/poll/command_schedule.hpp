@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "bms2mqtt/protocol.hpp"
+
+namespace bms2mqtt {
+
+/// What one pack is asked in its turn. Slow values and identity are spread thinly over the rounds, and a command
+/// that the pack refuses or ignores is asked less and less often.
+class CommandSchedule {
+ public:
+  /// `stagger` keeps the packs of a bus from all having their slow reads in the same round.
+  CommandSchedule(const Protocol& protocol, int stagger);
+
+  /// `thorough` asks for all identity in this turn. With `has_time`, the slow values are read in it too.
+  void begin_turn(bool thorough, bool has_time);
+  /// The next command that belongs to the reading, or null when it is complete.
+  const Command* next_for_reading(Instant now);
+  /// The next identity command to add to this turn, or null.
+  const Command* next_identity(Instant now, bool may_refresh);
+
+  void answered(const Command& command, Instant now);
+  /// `for_good` if the pack says that it does not know the command.
+  void missed(const Command& command, bool for_good, Instant now);
+  /// The pack was away, and may be another one now.
+  void start_afresh();
+  /// The slow values have grown old, and belong in the next turn.
+  void refresh_slow_values();
+
+  /// Whether silence after this command is news.
+  [[nodiscard]] bool expects_reply(const Command& command) const;
+  /// Whether the command has answered before and has just missed for the first time.
+  [[nodiscard]] bool has_just_lapsed(const Command& command) const;
+
+ private:
+  struct Entry {
+    const Command* command;
+    Instant not_before{};
+    int misses = 0;
+    bool has_answered = false;
+    bool is_settled = false;
+  };
+
+  [[nodiscard]] std::size_t index_of(const Command& command) const;
+
+  std::vector<Entry> entries_;
+  std::size_t position_ = 0;
+  int turn_;
+  bool is_slow_turn_ = false;
+  int identity_left_ = 0;
+  bool has_had_turn_ = false;
+};
+
+}  // namespace bms2mqtt

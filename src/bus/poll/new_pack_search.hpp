@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "bus/bus_context.hpp"
+#include "bus/line/conversation.hpp"
+
+namespace bms2mqtt {
+
+/// Looks for packs that were added to a polled bus, one short probe at a time.
+class NewPackSearch : public Conversation {
+ public:
+  NewPackSearch(const BusContext& bus, std::function<void(int address, Instant)> on_found)
+      : bus_(bus), on_found_(std::move(on_found)) {}
+
+  /// When the next probe is due; never if the packs are configured.
+  [[nodiscard]] Instant due() const;
+  void note_latency(Duration latency) { slowest_ = std::max(slowest_, latency); }
+  /// Plans one probe, or one for every vacant address.
+  void plan(bool everywhere, Instant now);
+
+  bool start_next(Exchanger& exchanger, const Timing& timing, Instant now) override;
+  void finish_exchange(const Outcome& outcome, Instant now) override;
+
+ private:
+  [[nodiscard]] std::vector<int> vacant_addresses() const;
+
+  const BusContext& bus_;
+  std::function<void(int, Instant)> on_found_;
+  std::vector<int> planned_;
+  int asked_ = 0;
+  Instant last_{};
+  std::size_t probes_ = 0;
+  Duration slowest_{};
+};
+
+}  // namespace bms2mqtt

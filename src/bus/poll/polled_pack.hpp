@@ -1,0 +1,77 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "bus/bus_context.hpp"
+#include "bus/line/conversation.hpp"
+#include "bus/poll/command_schedule.hpp"
+#include "bus/poll/gap_tuner.hpp"
+#include "bus/reading/reading_assembler.hpp"
+#include "support/log.hpp"
+
+namespace bms2mqtt {
+
+/// One pack's turn on a polled bus: its requests, and the reading that comes of them.
+class PolledPack : public Conversation {
+ public:
+  PolledPack(BusContext& bus, GapTuner& tuner, const Target& target, int stagger);
+
+  struct Turn {
+    /// Turns in a row without a reading, before this one.
+    int failures = 0;
+    /// It is tried between the rounds, rather than in one.
+    bool is_retry = false;
+    /// Ask for all identity, and before the reading is handed on.
+    bool thorough = false;
+    /// It is long enough since any pack's identity was read again.
+    bool may_refresh = false;
+    /// The bus is idle for much of each round.
+    bool has_time = false;
+  };
+
+  void begin_turn(const Turn& turn);
+  /// The port was away for an unknown time.
+  void on_new_port() { schedule_.refresh_slow_values(); }
+  bool start_next(Exchanger& exchanger, const Timing& timing, Instant now) override;
+  void finish_exchange(const Outcome& outcome, Instant now) override;
+
+  [[nodiscard]] bool turn_failed() const { return stage_ == Stage::failed; }
+  [[nodiscard]] bool read_identity_in_turn() const { return read_identity_; }
+  [[nodiscard]] const Target& target() const { return assembler_.target(); }
+  [[nodiscard]] Duration least_gap() const;
+
+ private:
+  enum class Stage { reading, identity, over, failed };
+
+  const Command* next_command(Instant now);
+  void hand_on_reading(Instant now);
+  [[nodiscard]] bool is_own(const Report& report) const;
+  void take_reply(const Outcome& outcome, Instant now);
+  bool try_other_variant(const Outcome& outcome);
+  void take_miss(const Outcome& outcome, Instant now);
+
+  BusContext& bus_;
+  const Protocol& protocol_;
+  GapTuner& tuner_;
+  ReadingAssembler assembler_;
+  CommandSchedule schedule_;
+  log::Fault silence_;
+  /// The quickest that each command has been answered.
+  std::map<int, Duration> quickest_;
+
+  Turn turn_;
+  Stage stage_ = Stage::over;
+  const Command* command_ = nullptr;
+  bool ask_again_ = false;
+  /// While another variant is being tried, the one to go back to.
+  std::optional<int> usual_variant_;
+  bool after_long_silence_ = false;
+  bool reading_has_hole_ = false;
+  bool read_identity_ = false;
+  bool has_answered_ = false;
+  int turns_withheld_ = 0;
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+
+#include "bus/poll/new_pack_search.hpp"
+#include "bus/poll/polled_pack.hpp"
+#include "bus/poll/turn_schedule.hpp"
+
+namespace bms2mqtt {
+
+/// Is the master of a bus: gives the packs their turns, and fits errands in between.
+class Poller : public Activity {
+ public:
+  struct Options {
+    /// For one full reading: all identity in each pack's first turn.
+    bool thorough = false;
+    /// Begin with a look at every vacant address.
+    bool hunt_everywhere = false;
+  };
+
+  static constexpr std::size_t most_waiting_errands = 8;
+
+  Poller(BusContext& bus, Options options);
+
+  /// False if too many are waiting. Each is followed by a pack's turn, so a flood cannot starve polling.
+  bool submit(std::unique_ptr<Conversation> errand);
+  void abandon_errands(std::string_view why);
+  /// With what has been learnt about the pack.
+  [[nodiscard]] std::optional<Target> target(int address) const;
+
+  [[nodiscard]] const Exchanger& exchanger() const { return exchanger_; }
+  /// Every pack has failed at least this many turns in a row.
+  [[nodiscard]] bool all_have_failed(int turns) const;
+
+  [[nodiscard]] int baud() const override { return exchanger_.baud(); }
+  void on_open(Instant now) override;
+  void on_close(std::string_view why, Instant now) override;
+  void on_bytes(ByteView bytes, Instant now) override { exchanger_.on_bytes(bytes, now); }
+  Step step(Instant now) override;
+
+ private:
+  void add_pack(int address);
+  Conversation* choose_next(Instant now);
+  Conversation* begin_turn(std::size_t pack, Instant now);
+  void end_current(Instant now);
+  void offer_start_up(Instant now);
+  Duration estimated_round(Instant now);
+
+  BusContext& bus_;
+  Options options_;
+  Exchanger exchanger_;
+  GapTuner tuner_;
+  TurnSchedule turns_;
+  NewPackSearch search_;
+  std::deque<PolledPack> packs_;
+  std::deque<std::unique_ptr<Conversation>> errands_;
+
+  Conversation* current_ = nullptr;
+  std::optional<std::size_t> turn_of_;
+  bool turn_is_owed_ = false;
+  Instant next_refresh_{};
+  Instant next_start_up_{};
+  Duration pace_{};
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,107 @@
+#include "bus/scan/listening_pass.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace bms2mqtt {
+namespace {
+
+/// Traffic shows at any baud rate, if only as noise, so the rates share the first pass.
+constexpr Duration first_pass = 5400ms;
+constexpr Duration window_of_second_pass = 5s;
+constexpr Duration wait_for_a_reply = 12s;
+constexpr Duration least_wait_for_more_packs = 3s;
+constexpr Duration longest_wait_for_more_packs = 8s;
+constexpr std::uint64_t bytes_of_a_request = 6;
+
+}  // namespace
+
+ListeningPass::ListeningPass(const ScanScope& scope, Instant now, std::optional<int> first_baud)
+    : scope_(scope), bauds_(scope.all_bauds()) {
+  std::stable_partition(bauds_.begin(), bauds_.end(), [&](int baud) { return baud == first_baud; });
+  tune_in(now);
+}
+
+void ListeningPass::tune_in(Instant now) {
+  tuned_at_ = last_new_pack_ = now;
+  packs_.clear();
+  identifier_.emplace(scope_.protocols, [this](const ProtocolIdentifier::Suspect& suspect, const Overheard& heard) {
+    on_heard(suspect, heard);
+  });
+  scope_.on_progress(scope_.is_gateway ? "listening" : fmt::format("listening at {} baud", baud()));
+}
+
+void ListeningPass::on_bytes(ByteView bytes, Instant now) {
+  now_ = now;
+  traffic_ += static_cast<std::uint64_t>(
+      std::ranges::count_if(bytes, [](std::uint8_t byte) { return byte != 0x00 && byte != 0xFF; }));
+  identifier_->add(bytes, now);
+}
+
+void ListeningPass::on_heard(const ProtocolIdentifier::Suspect& suspect, const Overheard& heard) {
+  heard_request_ = heard_request_ || heard.piece.kind == Cut::Kind::request;
+  for (const Report& report : heard.decoded.reports) {
+    if (!report.whole_bank) {
+      const auto [pack, is_new] = packs_[&suspect.pairer.protocol()].try_emplace(report.address, 0);
+      pack->second += report.reading[Quantity::voltage_v].carried() ? 1 : 0;
+      last_new_pack_ = is_new ? now_ : last_new_pack_;
+    }
+  }
+}
+
+Instant ListeningPass::end_of_window() const {
+  if (const ProtocolIdentifier::Suspect* proven = identifier_->proven()) {
+    const auto packs = packs_.find(&proven->pairer.protocol());
+    const bool all_came_round =
+        packs == packs_.end() || std::ranges::all_of(packs->second, [](const auto& pack) { return pack.second > 1; });
+    return last_new_pack_ + (all_came_round ? least_wait_for_more_packs : longest_wait_for_more_packs);
+  }
+  if (heard_request_) {
+    return tuned_at_ + wait_for_a_reply;
+  }
+  return tuned_at_ + (is_second_pass_ ? window_of_second_pass : first_pass / std::ssize(bauds_));
+}
+
+Instant ListeningPass::step(Instant now) {
+  if (now >= end_of_window()) {
+    identifier_->flush();
+  }
+  if (now >= end_of_window()) {
+    next_window(now);
+  }
+  return finding_ == Finding::pending ? end_of_window() : now;
+}
+
+void ListeningPass::next_window(Instant now) {
+  if (identifier_->proven() != nullptr) {
+    finding_ = Finding::identified;
+  } else if (heard_request_) {
+    finding_ = Finding::unanswered_master;
+  } else if (position_ + 1 < bauds_.size()) {
+    ++position_;
+    tune_in(now);
+  } else if (traffic_ < bytes_of_a_request) {
+    finding_ = Finding::quiet;
+  } else if (is_second_pass_) {
+    finding_ = Finding::unknown_traffic;
+  } else {
+    is_second_pass_ = true;
+    position_ = 0;
+    traffic_ = 0;
+    tune_in(now);
+  }
+}
+
+Layout ListeningPass::layout() const {
+  const Protocol& protocol = identifier_->proven()->pairer.protocol();
+  Layout found{&protocol, scope_.is_gateway ? scope_.bauds_of(protocol).front() : baud(), Mode::listen};
+  if (const auto packs = packs_.find(&protocol); packs != packs_.end()) {
+    for (const auto& [address, readings] : packs->second) {
+      found.addresses.push_back(address);
+    }
+  }
+  return found;
+}
+
+}  // namespace bms2mqtt

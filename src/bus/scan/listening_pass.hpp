@@ -1,0 +1,48 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "bus/line/protocol_identifier.hpp"
+#include "bus/scan/scan_scope.hpp"
+
+namespace bms2mqtt {
+
+/// The listening part of a scan: at each baud rate, is somebody talking, and in which protocol?
+class ListeningPass {
+ public:
+  enum class Finding { pending, quiet, identified, unanswered_master, unknown_traffic };
+
+  ListeningPass(const ScanScope& scope, Instant now, std::optional<int> first_baud = std::nullopt);
+
+  [[nodiscard]] int baud() const { return bauds_[position_]; }
+  void on_bytes(ByteView bytes, Instant now);
+  /// Returns when it wants to be called again.
+  Instant step(Instant now);
+
+  [[nodiscard]] Finding finding() const { return finding_; }
+  [[nodiscard]] Layout layout() const;
+
+ private:
+  void tune_in(Instant now);
+  void on_heard(const ProtocolIdentifier::Suspect& suspect, const Overheard& heard);
+  [[nodiscard]] Instant end_of_window() const;
+  void next_window(Instant now);
+
+  const ScanScope& scope_;
+  std::vector<int> bauds_;
+  std::size_t position_ = 0;
+  bool is_second_pass_ = false;
+  Finding finding_ = Finding::pending;
+  std::optional<ProtocolIdentifier> identifier_;
+
+  Instant now_{};
+  Instant tuned_at_{};
+  Instant last_new_pack_{};
+  /// How often each pack gave its voltage, for each protocol.
+  std::map<const Protocol*, std::map<int, int>> packs_;
+  bool heard_request_ = false;
+  std::uint64_t traffic_ = 0;
+};
+
+}  // namespace bms2mqtt

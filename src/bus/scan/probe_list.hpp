@@ -1,0 +1,53 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <set>
+#include <vector>
+
+#include "bus/line/exchanger.hpp"
+#include "bus/scan/scan_scope.hpp"
+
+namespace bms2mqtt {
+
+struct Probe {
+  const Protocol* protocol;
+  int baud;
+  Target target;
+  Duration timeout;
+  bool is_second_try = false;
+};
+
+/// The asking part of a scan: which read goes where next, likeliest first, and what the replies add up to.
+class ProbeList {
+ public:
+  explicit ProbeList(const ScanScope& scope);
+
+  std::optional<Probe> next(Instant now);
+  void put_back(const Probe& probe) { queue_.push_front(probe); }
+  void record(const Probe& probe, const Outcome& outcome);
+
+  [[nodiscard]] std::size_t left() const { return queue_.size(); }
+  [[nodiscard]] std::vector<Layout> layouts() const;
+
+ private:
+  struct Find {
+    const Protocol* protocol;
+    int baud;
+    std::set<int> addresses{};
+    /// Addresses at which a pack answered under another.
+    std::set<int> aliases{};
+  };
+
+  [[nodiscard]] std::vector<Target> targets_of(const Protocol& protocol) const;
+  void add_probes(std::size_t rank, std::size_t baud_rank);
+  void record_reply(const Probe& probe, const Outcome& outcome);
+  void concentrate_on(const Probe& probe, std::optional<int> variant);
+
+  const ScanScope& scope_;
+  std::deque<Probe> queue_;
+  std::vector<Find> finds_;
+  Instant next_look_back_{};
+};
+
+}  // namespace bms2mqtt

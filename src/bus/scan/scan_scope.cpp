@@ -1,0 +1,37 @@
+#include "bus/scan/scan_scope.hpp"
+
+#include <set>
+
+#include "registry.hpp"
+
+namespace bms2mqtt {
+
+ScanScope::ScanScope(const BusSettings& settings)
+    : baud(settings.baud),
+      packs(settings.packs),
+      is_gateway(settings.port.is_gateway()),
+      may_transmit(settings.protocol != nullptr ? settings.may_poll(*settings.protocol)
+                                                : settings.mode != Mode::listen) {
+  for (const Protocol* protocol : all_protocols()) {
+    if (settings.protocol != nullptr ? protocol == settings.protocol : protocol->traits().extends.empty()) {
+      protocols.push_back(protocol);
+    }
+  }
+}
+
+std::vector<int> ScanScope::bauds_of(const Protocol& protocol) const {
+  const std::vector<int>& usual = protocol.traits().bauds;
+  return baud || is_gateway ? std::vector{baud.value_or(usual.front())} : usual;
+}
+
+/// Those of every protocol, since a master of any kind must be noticed.
+std::vector<int> ScanScope::all_bauds() const {
+  std::set<int> bauds;
+  for (const Protocol* protocol : all_protocols()) {
+    const std::vector<int> own = bauds_of(*protocol);
+    bauds.insert(own.begin(), own.end());
+  }
+  return {bauds.begin(), is_gateway ? std::next(bauds.begin()) : bauds.end()};
+}
+
+}  // namespace bms2mqtt
