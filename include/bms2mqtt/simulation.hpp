@@ -25,7 +25,7 @@ struct Battery {
   double full_ah = 100;
   int cycles = 0;
   std::string serial;
-  std::uint16_t balancing_mask = 0;
+  std::uint32_t balancing_mask = 0;
   bool charge_fet = true;
   bool discharge_fet = true;
   /// Counted from 1.
@@ -49,6 +49,19 @@ class SimulatedPack {
 
   /// Hears every well-formed request on the bus, and returns nothing to stay silent.
   virtual std::optional<Bytes> answer(ByteView request, Battery& battery) = 0;
+  /// Offered to the first pack before `answer`, as a master may answer for all. `all` holds the packs that are on.
+  virtual std::optional<Bytes> answer_for_stack(ByteView /*request*/, const std::vector<Battery>& /*all*/) {
+    return std::nullopt;
+  }
+};
+
+/// The smallest step of each value on the wire.
+struct Resolution {
+  double voltage_v = 0.01;
+  double current_a = 0.01;
+  double remaining_ah = 0.1;
+  /// Of the MOSFETs and the surroundings.
+  double temperature_c = 0.1;
 };
 
 /// All that only the simulator and the tests need of a plugin.
@@ -56,10 +69,19 @@ struct Simulation {
   std::unique_ptr<SimulatedPack> (*new_pack)();
   int first_address = 1;
   int cells = 16;
+  /// A protocol without addresses has 1.
+  int most_packs = 16;
+  Resolution resolution{};
+  /// The address of a master that is itself a pack. A bus with a master numbers its packs from there.
+  std::optional<int> master_address{};
+  /// All that a master sends in a round, where that is not the requests of a poller.
+  std::vector<Bytes> (*master_round)(const std::vector<Battery>& packs) = nullptr;
   /// What a master sends after a round, besides its requests.
   std::vector<Bytes> (*master_broadcasts)(const std::vector<Battery>& packs) = nullptr;
   /// Repairs the checksums of a reply whose content was changed, so that a fuzzer gets past them.
   Bytes (*with_good_checksums)(Bytes reply) = nullptr;
+  /// The checksum passes some frames that have one wrong bit.
+  bool has_weak_checksum = false;
 };
 
 }  // namespace bms2mqtt

@@ -25,6 +25,10 @@ class Builder {
   Builder& u24(Numbers... values) {
     return put(3, {static_cast<double>(values)...});
   }
+  template <class... Numbers>
+  Builder& u32(Numbers... values) {
+    return put(4, {static_cast<double>(values)...});
+  }
   /// Each value times `scale` plus `offset`, as a word.
   template <class Range>
   Builder& words(const Range& values, double scale = 1, double offset = 0) {

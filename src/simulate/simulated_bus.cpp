@@ -18,9 +18,11 @@ constexpr Duration master_gap = 30ms;
 SimulatedBus::SimulatedBus(const Protocol& protocol, Options options, WallTime clock)
     : protocol_(protocol), options_(options), framer_(protocol) {
   const Simulation& simulation = simulation_of(protocol);
+  const int first_address =
+      options.has_master ? simulation.master_address.value_or(simulation.first_address) : simulation.first_address;
   for (int pack = 0; pack < options.packs; ++pack) {
     packs_.push_back(
-        {BatteryModel(simulation.first_address + pack, simulation.cells, protocol.as<SeriesStack>() != nullptr, clock),
+        {BatteryModel(first_address + pack, simulation.cells, protocol.as<SeriesStack>() != nullptr, clock),
          simulation.new_pack()});
   }
 }
@@ -58,21 +60,44 @@ void SimulatedBus::on_bytes(ByteView bytes, Instant now) {
   }
 }
 
+std::vector<Battery> SimulatedBus::powered_batteries() {
+  std::vector<Battery> batteries;
+  for (Pack& pack : packs_) {
+    if (pack.model.battery().powered) {
+      batteries.push_back(pack.model.battery());
+    }
+  }
+  return batteries;
+}
+
+std::optional<int> SimulatedBus::collect_reply(ByteView request, Bytes& reply) {
+  if (!packs_.empty() && battery(0).powered) {
+    if (std::optional<Bytes> bytes = packs_.front().firmware->answer_for_stack(request, powered_batteries())) {
+      reply = std::move(*bytes);
+      return battery(0).address;
+    }
+  }
+  std::optional<int> address;
+  for (Pack& pack : packs_) {
+    Battery& battery = pack.model.battery();
+    if (const auto bytes = battery.powered ? pack.firmware->answer(request, battery) : std::nullopt) {
+      // Two packs that answer at once garble each other.
+      reply = address ? Bytes(bytes->size(), 0xA5) : *bytes;
+      address = battery.address;
+    }
+  }
+  return address;
+}
+
 void SimulatedBus::answer(ByteView request, Instant heard_at, Instant now) {
   const Duration elapsed = now - std::exchange(advanced_at_, now).value_or(now);
-  Reply reply;
-  std::optional<int> address;
   for (Pack& pack : packs_) {
     if (!options_.frozen) {
       pack.model.advance(elapsed);
     }
-    Battery& battery = pack.model.battery();
-    if (const auto bytes = battery.powered ? pack.firmware->answer(request, battery) : std::nullopt) {
-      // Two packs that answer at once garble each other.
-      reply.bytes = address ? Bytes(bytes->size(), 0xA5) : *bytes;
-      address = battery.address;
-    }
   }
+  Reply reply;
+  const std::optional<int> address = collect_reply(request, reply.bytes);
   if (on_exchange) {
     on_exchange(request, reply, now);
   }
@@ -82,6 +107,10 @@ void SimulatedBus::answer(ByteView request, Instant heard_at, Instant now) {
 }
 
 void SimulatedBus::plan_master_round() {
+  if (const auto own_round = simulation_of(protocol_).master_round) {
+    std::ranges::copy(own_round(powered_batteries()), std::back_inserter(master_requests_));
+    return;
+  }
   std::vector<Battery> batteries;
   for (Pack& pack : packs_) {
     batteries.push_back(pack.model.battery());

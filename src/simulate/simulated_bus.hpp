@@ -62,6 +62,9 @@ class SimulatedBus : public Activity {
 
   [[nodiscard]] Duration time_for(std::size_t bytes) const;
   void transmit(ByteView bytes, Instant start, std::optional<int> reply_of = std::nullopt);
+  std::vector<Battery> powered_batteries();
+  /// Returns the address of the pack that replied.
+  std::optional<int> collect_reply(ByteView request, Bytes& reply);
   void answer(ByteView request, Instant heard_at, Instant now);
   void plan_master_round();
 
