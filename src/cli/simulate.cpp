@@ -27,7 +27,8 @@ int simulate(const Arguments& arguments) {
   const Protocol& protocol = protocol_named(printable(arguments.protocol));
   const Traits& traits = protocol.traits();
   int most_packs = 0;
-  while (most_packs < 16 && protocol.has_address(simulation_of(protocol).first_address + most_packs)) {
+  while (most_packs < simulation_of(protocol).most_packs &&
+         protocol.has_address(simulation_of(protocol).first_address + most_packs)) {
     ++most_packs;
   }
   const SimulatedBus::Options options{
@@ -46,7 +47,7 @@ int simulate(const Arguments& arguments) {
   loop.on_signals({SIGUSR1}, [&] { bus.model(0).set_runaway_cell(alarm = !alarm); });
   const Link link(loop, port, bus, {traffic_tap(loop, "simulator")});
   tell(fmt::format("Simulating {} {} packs from address {}, at {} baud on {}.", options.packs, traits.name,
-                   simulation_of(protocol).first_address, options.baud, port.text));
+                   bus.battery(0).address, options.baud, port.text));
   loop.run();
   return 0;
 }

@@ -11,7 +11,7 @@ namespace bms2mqtt {
 /// Owns the daemon's stored state, and has it saved once per interval if it changed.
 class StateKeeper {
  public:
-  /// Throws `UsageError` if another daemon has the folder.
+  /// Throws `FolderInUse` if another daemon has the folder.
   StateKeeper(EventLoop& loop, const std::filesystem::path& folder, Duration save_interval,
               std::function<void()> on_saved);
 

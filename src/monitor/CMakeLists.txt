@@ -1,1 +1,2 @@
-add_part(monitor PUBLIC bms2mqtt_support PRIVATE bms2mqtt_protocols Boost::headers nlohmann_json::nlohmann_json Threads::Threads)
+add_part(monitor PUBLIC bms2mqtt_support bms2mqtt_health
+         PRIVATE bms2mqtt_protocols Boost::headers nlohmann_json::nlohmann_json Threads::Threads)

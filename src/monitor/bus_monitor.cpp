@@ -163,6 +163,18 @@ void BusMonitor::on_silent(int address, int times, Instant /*now*/) {
   }
 }
 
+bool BusMonitor::reset_baseline(int address, Instant now) {
+  const auto pack = devices_.find(address);
+  if (address == bank_address || pack == devices_.end()) {
+    return false;
+  }
+  if (pack->second.health) {
+    pack->second.health = HealthReport{};
+    observer_.on_health(pack->second, true, now);
+  }
+  return true;
+}
+
 void BusMonitor::on_outage() {
   for (auto& [address, device] : devices_) {
     device.meter.interrupt();

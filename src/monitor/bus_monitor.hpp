@@ -6,6 +6,7 @@
 #include <string>
 
 #include "bms2mqtt/bus_observer.hpp"
+#include "health/report.hpp"
 #include "monitor/stored_state.hpp"
 
 namespace bms2mqtt {
@@ -26,6 +27,8 @@ struct Device {
   EnergyMeter meter{};
   /// The bank's cycle in which it was last read.
   std::uint64_t cycle = 0;
+  /// Nothing for the bank, and for a pack that has never given its cells. It stands while the pack is offline.
+  std::optional<HealthReport> health{};
 
   [[nodiscard]] bool is_online() const { return presence == Presence::online; }
 };
@@ -40,6 +43,8 @@ class MonitorObserver {
   virtual void on_availability(const Device& device) = 0;
   virtual void on_info(const Device& device) = 0;
   virtual void on_event(Event event) = 0;
+  /// The device's `health` has changed; urgently if it is the first, or in `findings` or `has_baseline`.
+  virtual void on_health(const Device& /*device*/, bool /*is_urgent*/, Instant /*now*/) {}
 };
 
 /// Derives what takes time or several packs: availability, energy, events and the bank.
@@ -51,6 +56,10 @@ class BusMonitor : public BusObserver {
     std::vector<int> configured{};
     std::optional<Duration> offline_after{};
     std::function<WallTime()> wall_clock = std::chrono::system_clock::now;
+    /// LiFePO4 if it is not given, unless the cells show otherwise.
+    std::optional<Chemistry> chemistry{};
+    /// Something has been stored that should not wait for the next regular save.
+    std::function<void()> save_soon = [] {};
   };
 
   BusMonitor(Options options, StoredBus& stored, MonitorObserver& observer, Instant now);
@@ -59,6 +68,8 @@ class BusMonitor : public BusObserver {
   void on_saved(const StoredBus& saved);
   /// Returns when it must be called again, unless the devices or their availability change first.
   Instant tick(Instant now);
+  /// Forgets a pack's resistances, as after a repair. Returns false if the bus has no such pack.
+  bool reset_baseline(int address, Instant now);
 
   /// The bank comes first.
   [[nodiscard]] const std::map<int, Device>& devices() const { return devices_; }

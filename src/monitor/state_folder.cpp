@@ -75,8 +75,8 @@ void StateFolder::lock(Duration patience) {
   for (const Instant deadline = Clock::now() + patience;
        flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK;) {
     if (Clock::now() >= deadline) {
-      throw UsageError(fmt::format("the state folder {} is in use by another bms2mqtt; give each its own state_dir",
-                                   path_.string()));
+      throw FolderInUse(fmt::format("the state folder {} is in use by another bms2mqtt; give each its own state_dir",
+                                    path_.string()));
     }
     std::this_thread::sleep_for(50ms);
   }
@@ -87,6 +87,8 @@ std::optional<StoredState> StateFolder::open(Duration patience) {
   try {
     lock(patience);
     return load_and_repair();
+  } catch (const FolderInUse&) {
+    throw;
   } catch (const JobError& error) {
     log::warning("state", fmt::format("{}. Monitoring goes on, without energy counters", error.what()));
     off_limits_ = folder_.is_open() ? std::optional<std::string>(error.what()) : std::nullopt;
@@ -127,11 +129,7 @@ StoredState StateFolder::peek() const {
 
 void StateFolder::save(const StoredState& state) {
   if (!folder_.is_open()) {
-    try {
-      lock({});
-    } catch (const UsageError& error) {
-      throw JobError(error.what());
-    }
+    lock({});
     std::error_code unknown;
     if (fs::exists(path_ / copies[0], unknown) || unknown) {
       off_limits_ = fmt::format("{} could not be read at the start; restart to take up its counters", path_.string());

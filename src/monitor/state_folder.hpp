@@ -6,10 +6,17 @@
 #include <string>
 #include <string_view>
 
+#include "bms2mqtt/error.hpp"
 #include "monitor/stored_state.hpp"
 #include "support/descriptor.hpp"
 
 namespace bms2mqtt {
+
+/// Another process has the state folder. That may pass, so it is no mistake in the configuration.
+class FolderInUse : public JobError {
+ public:
+  using JobError::JobError;
+};
 
 /// Keeps the stored state as two copies, each replaced atomically.
 class StateFolder {
@@ -20,7 +27,7 @@ class StateFolder {
   static std::filesystem::path default_path();
 
   /// Makes the folder this process's own and loads it, setting damaged files aside. Returns nothing, and logs why,
-  /// if it cannot tell what is stored. Throws `UsageError` if another process keeps it for `patience`.
+  /// if it cannot tell what is stored. Throws `FolderInUse` if another process keeps it for `patience`.
   std::optional<StoredState> open(Duration patience = 1s);
   /// Loads it without changing anything, even while a daemon owns it. Throws `JobError` if it cannot be read.
   [[nodiscard]] StoredState peek() const;

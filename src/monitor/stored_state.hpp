@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "bms2mqtt/bus_observer.hpp"
+#include "health/report.hpp"
 #include "monitor/energy_meter.hpp"
 
 namespace bms2mqtt {
@@ -20,10 +21,15 @@ inline constexpr int bank_address = -1;
 struct Event {
   std::string bus;
   int address = 0;
-  /// `alarm_raised`, `alarm_cleared`, `online` or `offline`.
+  /// `alarm_raised`, `alarm_cleared`, `online` or `offline`; with a finding, `finding_raised` or `finding_cleared`.
   std::string type;
   WallTime time;
   std::optional<Alarm> alarm{};
+  std::optional<Finding> finding{};
+  /// It was sent before, when Home Assistant could not hear it.
+  bool repeat = false;
+  /// A warning that many packs raise at every full charge.
+  bool routine = false;
 
   bool operator==(const Event&) const = default;
 };
@@ -65,6 +71,10 @@ struct StoredState {
   std::vector<std::string> announced_buses;
   /// Not yet delivered, oldest first.
   std::deque<Event> events;
+  /// Delivered while Home Assistant was away, oldest first.
+  std::deque<Event> unheard_events;
+  /// By Home Assistant's id of their device: entities that are gone, and that it may still hold.
+  std::map<std::string, std::set<std::string>> retired_entities;
 
   bool operator==(const StoredState&) const = default;
 };

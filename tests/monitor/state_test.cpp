@@ -129,7 +129,7 @@ TEST_F(Storing, TwoDaemonsCannotShareAFolder) {
   StateFolder first(temp.path());
   first.open();
   EXPECT_THAT([&] { StateFolder(temp.path()).open(0s); },
-              testing::ThrowsMessage<UsageError>(HasSubstr("its own state_dir")));
+              testing::ThrowsMessage<FolderInUse>(HasSubstr("its own state_dir")));
 }
 
 }  // namespace

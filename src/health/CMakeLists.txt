@@ -1,0 +1,1 @@
+add_part(health PUBLIC bms2mqtt_model)
