@@ -1,0 +1,147 @@
+#include "web/api.hpp"
+
+#include <cmath>
+
+#include "bms2mqtt/version.hpp"
+#include "publish/json.hpp"
+
+namespace bms2mqtt::web {
+namespace {
+
+/// A device's path need not be UTF-8.
+std::string one_line(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
+Json text_or_null(std::string_view text) { return text.empty() ? Json() : Json(text); }
+
+Json rounded_or_null(std::optional<double> value, double scale) {
+  return value ? Json(std::round(*value * scale) / scale + 0.0) : Json();
+}
+
+std::string_view broker_word(BrokerState state) {
+  return state == BrokerState::none ? "none" : state == BrokerState::connected ? "connected" : "disconnected";
+}
+
+std::string_view status_word(BusStatus::State state) {
+  switch (state) {
+    case BusStatus::State::waiting_for_port:
+      return "waiting_for_port";
+    case BusStatus::State::scanning:
+      return "scanning";
+    case BusStatus::State::listening:
+      return "listening";
+    default:
+      return "polling";
+  }
+}
+
+std::string_view protocol_of(const BusSnapshot& bus) {
+  return bus.layout.protocol == nullptr ? std::string_view() : bus.layout.protocol->traits().name;
+}
+
+Json state_or_null(const BusSnapshot& bus, const DeviceSnapshot& device) {
+  if (!device.is_online()) {
+    return nullptr;
+  }
+  const std::optional<int> address = device.address == bank_address ? std::nullopt : std::optional(device.address);
+  return state_json({protocol_of(bus), address, device.timestamp}, device.reading);
+}
+
+Json age_or_null(const DeviceSnapshot& device) {
+  return device.timestamp ? rounded_or_null(in_seconds(device.age), 10) : Json();
+}
+
+Json pack_json(const BusSnapshot& bus, const DeviceSnapshot& pack) {
+  Json json;
+  json["address"] = pack.address;
+  json["name"] = text_or_null(pack.name);
+  json["online"] = pack.is_online();
+  json["awaited"] = pack.presence == Presence::unknown;
+  json["late"] = pack.is_late;
+  json["age_s"] = age_or_null(pack);
+  json["state"] = state_or_null(bus, pack);
+  json["info"] = info_json(pack.info);
+  json["health"] = nullptr;
+  return json;
+}
+
+Json bus_json(const BusSnapshot& bus) {
+  const bool is_known = bus.layout.protocol != nullptr;
+  Json json;
+  json["name"] = bus.name;
+  json["port"] = bus.port;
+  json["protocol"] = text_or_null(protocol_of(bus));
+  json["baud"] = is_known ? Json(bus.layout.baud) : Json();
+  json["mode"] = is_known ? Json(name_of(bus.layout.mode)) : Json();
+  json["status"] = status_word(bus.status.state);
+  json["doing"] = text_or_null(bus.status.doing);
+  json["advice"] = text_or_null(bus.status.advice);
+  json["diagnostics"] = diagnostics_json(bus.counters, bus.round);
+  json["bank_late"] = bus.bank.is_late;
+  json["bank_age_s"] = age_or_null(bus.bank);
+  json["bank"] = state_or_null(bus, bus.bank);
+  return json;
+}
+
+/// Appends `object` with a list as its last key. Each item is written by itself, since the tree of a large site would
+/// take megabytes.
+template <class Items, class Write>
+void write_with_list(std::string& out, Json object, const char* key, const Items& items, Write write) {
+  constexpr std::string_view ending = "]}";
+  object[key] = Json::array();
+  out += one_line(object);
+  out.resize(out.size() - ending.size());
+  for (const auto& item : items) {
+    out += out.back() == '[' ? "" : ",";
+    write(item);
+  }
+  out += ending;
+}
+
+}  // namespace
+
+std::string status_document(const Snapshot& snapshot) {
+  std::string out;
+  const Json head{{"version", program_version}, {"broker", broker_word(snapshot.broker)}};
+  write_with_list(out, head, "buses", snapshot.buses, [&](const BusSnapshot& bus) {
+    write_with_list(out, bus_json(bus), "packs", bus.packs,
+                    [&](const DeviceSnapshot& pack) { out += one_line(pack_json(bus, pack)); });
+  });
+  return out;
+}
+
+std::string history_document(const Plot& plot, WallTime now) {
+  std::string out;
+  const Json head{{"timestamp", iso_timestamp(now)},
+                  {"step_s", std::lround(in_seconds(plot.step))},
+                  {"columns", {"age_s", "power_w", "soc_pct", "cell_delta_v"}}};
+  write_with_list(out, head, "points", plot.points, [&](const PlotPoint& point) {
+    out += one_line({std::lround(in_seconds(point.age)), rounded_or_null(point.power_w, 10),
+                     rounded_or_null(point.soc_pct, 10), rounded_or_null(point.cell_delta_v, 1000)});
+  });
+  return out;
+}
+
+std::string events_document(const std::deque<Event>& events) {
+  std::string out;
+  write_with_list(out, Json::object(), "events", events, [&](const Event& event) {
+    Json json = event_json(event);
+    json["bus"] = event.bus;
+    json["pack"] = event.address == bank_address ? Json() : Json(event.address);
+    out += one_line(json);
+  });
+  return out;
+}
+
+std::string words_document() {
+  Json json;
+  for (const FieldSpec& field : fields()) {
+    json["fields"][std::string(field.key)] = {
+        {"label", field.label}, {"unit", field.measure.unit}, {"decimals", field.measure.shown_decimals}};
+  }
+  for (const Term& term : vocabulary) {
+    json["terms"][std::string(term.name)] = term.words;
+  }
+  return one_line(json);
+}
+
+}  // namespace bms2mqtt::web

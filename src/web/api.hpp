@@ -1,0 +1,19 @@
+#pragma once
+
+#include <deque>
+#include <string>
+
+#include "web/chronicle.hpp"
+#include "web/snapshot.hpp"
+
+/// The JSON documents under `/api/`, each on one line.
+namespace bms2mqtt::web {
+
+/// `bms2mqtt status` gets the same.
+std::string status_document(const Snapshot& snapshot);
+std::string history_document(const Plot& plot, WallTime now);
+std::string events_document(const std::deque<Event>& events);
+/// The labels and units of the fields, and the words for alarms and flags.
+std::string words_document();
+
+}  // namespace bms2mqtt::web

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "web/http/messages.hpp"
+#include "web/settings.hpp"
+
+namespace bms2mqtt::web {
+
+/// Why a request gets no answer, if it must get none. `own_name` is this computer's.
+std::optional<HttpAnswer> objection_to(const HttpRequest& request, const Settings& settings, std::string_view own_name);
+
+/// Of an `Authorization` header, whatever the user name.
+std::optional<std::string> basic_password(std::string_view header);
+
+/// IPv4, or IPv6 without brackets.
+bool is_ip_address(const std::string& text);
+
+}  // namespace bms2mqtt::web

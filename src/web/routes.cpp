@@ -1,0 +1,135 @@
+#include "web/routes.hpp"
+
+#include <algorithm>
+#include <charconv>
+
+#include "support/text.hpp"
+#include "web/api.hpp"
+#include "web/guard.hpp"
+#include "web/metrics.hpp"
+#include "web/page_files.hpp"
+
+namespace bms2mqtt::web {
+namespace {
+
+constexpr std::string_view json_type = "application/json";
+constexpr std::string_view metrics_type = "text/plain; version=0.0.4; charset=utf-8";
+
+HttpAnswer document(std::string_view type, std::string text) {
+  auto owner = std::make_shared<const std::string>(std::move(text));
+  return {200, type, *owner, owner};
+}
+
+HttpAnswer too_busy() { return refusal(503, "The daemon is starting, stopping or too busy. Try again.\n"); }
+
+std::string_view type_of_file(std::string_view name) {
+  return name.ends_with(".html")  ? "text/html; charset=utf-8"
+         : name.ends_with(".css") ? "text/css; charset=utf-8"
+         : name.ends_with(".svg") ? "image/svg+xml"
+                                  : "text/javascript; charset=utf-8";
+}
+
+HttpAnswer page_file(std::string_view name, std::string_view known_tags) {
+  const std::span<const PageFile> files = page_files();
+  const auto file = std::ranges::find(files, name, &PageFile::name);
+  if (file == files.end()) {
+    return refusal(404, "There is nothing here. The routes are /, /api/status and /metrics.\n");
+  }
+  const bool is_known = known_tags.find(file->tag) != std::string_view::npos;
+  return {.status = is_known ? 304 : 200, .content_type = type_of_file(name), .body = file->content, .tag = file->tag};
+}
+
+std::string percent_decoded(std::string_view text) {
+  std::string plain;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    unsigned char byte = 0;
+    const char* digits = text.data() + at + 1;
+    if (text[at] == '%' && at + 2 < text.size() && std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2) {
+      plain += static_cast<char>(byte);
+      at += 2;
+    } else {
+      plain += text[at] == '+' ? ' ' : text[at];
+    }
+  }
+  return plain;
+}
+
+}  // namespace
+
+std::optional<std::string> query_value(std::string_view query, std::string_view key) {
+  while (!query.empty()) {
+    const std::string_view pair = query.substr(0, query.find('&'));
+    query.remove_prefix(std::min(query.size(), pair.size() + 1));
+    if (pair.starts_with(key) && pair.substr(key.size()).starts_with('=')) {
+      return percent_decoded(pair.substr(key.size() + 1));
+    }
+  }
+  return std::nullopt;
+}
+
+HttpAnswer Routes::answer(const HttpRequest& request, Instant now, WallTime wall_time) {
+  if (std::optional<HttpAnswer> objection = objection_to(request, settings_, own_name_)) {
+    return std::move(*objection);
+  }
+  const std::string_view target = request.target;
+  std::string_view path = target.substr(0, target.find('?'));
+  const std::string_view query = target.substr(std::min(target.size(), path.size() + 1));
+  // A proxy that takes off a path prefix may leave two slashes.
+  path.remove_prefix(std::min(path.size(), path.find_first_not_of('/')));
+  if (path == "api/status") {
+    return from_snapshot(status_, status_document, json_type, now);
+  }
+  if (path == "metrics") {
+    return from_snapshot(metrics_, metrics_document, metrics_type, now);
+  }
+  if (path == "api/history") {
+    return history(query, now, wall_time);
+  }
+  if (path == "api/events") {
+    return events();
+  }
+  if (path == "api/words") {
+    return document(json_type, words_document());
+  }
+  return page_file(path.empty() ? "index.html" : path, request.if_none_match);
+}
+
+HttpAnswer Routes::from_snapshot(Shelved& shelved, Writer write, std::string_view type, Instant now) {
+  // What has expired goes first, so that a large site does not hold it beside the new.
+  for (Shelved* each : {&status_, &metrics_}) {
+    if (now >= each->until) {
+      each->text.reset();
+    }
+  }
+  if (!shelved.text) {
+    Snapshot snapshot;
+    if (!source_.visit([&] { snapshot = source_.snapshot(); })) {
+      return too_busy();
+    }
+    shelved = {std::make_shared<const std::string>(write(snapshot)), now + shelf_life};
+  }
+  return {200, type, *shelved.text, shelved.text};
+}
+
+HttpAnswer Routes::history(std::string_view query, Instant now, WallTime wall_time) const {
+  const std::optional<std::string> bus = query_value(query, "bus");
+  const std::optional<std::string> pack = query_value(query, "pack");
+  const std::optional<int> address = pack ? parse_integer(*pack) : bank_address;
+  const std::string span = query_value(query, "span").value_or("day");
+  if (!bus || !address || (span != "day" && span != "hour")) {
+    return refusal(400, "Give bus=NAME, and if you like pack=ADDRESS and span=day or span=hour.\n");
+  }
+  Plot plot;
+  const bool has_plot = source_.visit([&] {
+    plot = source_.chronicle.plot(*bus, *address, span == "day" ? Chronicle::Span::day : Chronicle::Span::hour, now);
+  });
+  return has_plot ? document(json_type, history_document(plot, wall_time)) : too_busy();
+}
+
+HttpAnswer Routes::events() const {
+  std::deque<Event> recent;
+  const bool has_events = source_.visit([&] { recent = source_.chronicle.events(); });
+  return has_events ? document(json_type, events_document(recent)) : too_busy();
+}
+
+}  // namespace bms2mqtt::web

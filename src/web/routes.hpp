@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "web/chronicle.hpp"
+#include "web/http/messages.hpp"
+#include "web/settings.hpp"
+#include "web/snapshot.hpp"
+
+namespace bms2mqtt::web {
+
+/// Answers requests. It has no socket and no clock.
+class Routes {
+ public:
+  /// Both are used only inside `visit`.
+  struct Source {
+    std::function<Snapshot()> snapshot;
+    const Chronicle& chronicle;
+    /// Runs a job on their thread and waits for it. False if that thread did not get to it.
+    std::function<bool(const std::function<void()>&)> visit;
+  };
+
+  /// However many clients ask, a document is made of the buses no more often than this.
+  static constexpr Duration shelf_life = 250ms;
+
+  Routes(Settings settings, std::string own_name, Source source)
+      : settings_(std::move(settings)), own_name_(std::move(own_name)), source_(std::move(source)) {}
+
+  HttpAnswer answer(const HttpRequest& request, Instant now, WallTime wall_time);
+
+ private:
+  using Writer = std::string (*)(const Snapshot&);
+  struct Shelved {
+    std::shared_ptr<const std::string> text{};
+    Instant until{};
+  };
+
+  HttpAnswer from_snapshot(Shelved& shelved, Writer write, std::string_view type, Instant now);
+  [[nodiscard]] HttpAnswer history(std::string_view query, Instant now, WallTime wall_time) const;
+  [[nodiscard]] HttpAnswer events() const;
+
+  Settings settings_;
+  std::string own_name_;
+  Source source_;
+  Shelved status_;
+  Shelved metrics_;
+};
+
+/// The decoded value of `key` in a query such as `a=1&b=x%20y`.
+std::optional<std::string> query_value(std::string_view query, std::string_view key);
+
+}  // namespace bms2mqtt::web

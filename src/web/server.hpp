@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "web/chronicle.hpp"
+#include "web/settings.hpp"
+#include "web/snapshot.hpp"
+
+namespace bms2mqtt::web {
+
+/// The page, its API and the metrics, served from a thread of their own. The buses' thread only hands over a copy of
+/// what it sees, when a client asks. Make and destroy it on that thread; neither waits for a client.
+class Server {
+ public:
+  /// Runs a job on the buses' thread. It is called from another.
+  using Post = std::function<void(std::function<void()>)>;
+
+  /// `snapshot` and `chronicle` are used only on the buses' thread, and not after the destructor.
+  Server(const Settings& settings, Post post, std::function<Snapshot()> snapshot, const Chronicle& chronicle);
+  ~Server();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace bms2mqtt::web

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "support/host_and_port.hpp"
+
+namespace bms2mqtt::web {
+
+struct Settings {
+  /// An IP address or `localhost`. No name is looked up, since a lookup cannot be cancelled.
+  HostAndPort listen{};
+  /// Empty for none.
+  std::string password{};
+  /// Further names under which the page may be asked for without a password.
+  std::vector<std::string> host_names{};
+};
+
+}  // namespace bms2mqtt::web

@@ -1,0 +1,39 @@
+#include "web/snapshot.hpp"
+
+#include <algorithm>
+
+namespace bms2mqtt::web {
+namespace {
+
+constexpr Duration soonest_late = 5s;
+
+DeviceSnapshot device_snapshot(const Device& device, const BusMonitor& monitor, Instant now) {
+  DeviceSnapshot copy{.address = device.address, .presence = device.presence, .info = device.info};
+  if (device.timestamp != WallTime()) {
+    copy.timestamp = device.timestamp;
+    copy.age = now - device.read_at;
+  }
+  if (device.is_online()) {
+    copy.reading = device.reading;
+    copy.is_late = copy.age > std::max(soonest_late, 3 * monitor.usual_interval(device));
+  }
+  return copy;
+}
+
+}  // namespace
+
+BusSnapshot snapshot_of(const Session& session, const BusMonitor& monitor, const BusCounters& counters, Instant now) {
+  const BusSettings& settings = session.bus().settings;
+  BusSnapshot bus{settings.name, settings.port.text, monitor.layout(), session.status(), counters, monitor.round()};
+  bus.packs.reserve(monitor.devices().size());
+  for (const auto& [address, device] : monitor.devices()) {
+    if (address == bank_address) {
+      bus.bank = device_snapshot(device, monitor, now);
+    } else {
+      bus.packs.emplace_back(device_snapshot(device, monitor, now)).name = settings.target(address).name;
+    }
+  }
+  return bus;
+}
+
+}  // namespace bms2mqtt::web

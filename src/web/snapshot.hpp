@@ -1,0 +1,49 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "bus/session.hpp"
+#include "monitor/bus_monitor.hpp"
+
+/// A copy of what the daemon sees. It is quick to take on the buses' thread, and is put into words on another.
+namespace bms2mqtt::web {
+
+struct DeviceSnapshot {
+  int address = 0;
+  /// As the user gave it; may be empty.
+  std::string name{};
+  Presence presence = Presence::unknown;
+  /// Empty unless it is online.
+  Reading reading{};
+  /// Of the last reading; nothing if it has had none.
+  std::optional<WallTime> timestamp{};
+  Duration age{};
+  /// Still online, but its next reading is overdue.
+  bool is_late = false;
+  Info info{};
+
+  [[nodiscard]] bool is_online() const { return presence == Presence::online; }
+};
+
+struct BusSnapshot {
+  std::string name;
+  std::string port{};
+  Layout layout{};
+  BusStatus status{};
+  BusCounters counters{};
+  std::optional<Duration> round{};
+  DeviceSnapshot bank{.address = bank_address};
+  std::vector<DeviceSnapshot> packs{};
+};
+
+enum class BrokerState { none, disconnected, connected };
+
+struct Snapshot {
+  BrokerState broker = BrokerState::none;
+  std::vector<BusSnapshot> buses{};
+};
+
+BusSnapshot snapshot_of(const Session& session, const BusMonitor& monitor, const BusCounters& counters, Instant now);
+
+}  // namespace bms2mqtt::web
