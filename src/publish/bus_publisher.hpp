@@ -32,6 +32,9 @@ class BusPublisher : public MonitorObserver {
     /// Whether the user's settings let packs of a protocol be polled.
     std::function<bool(const Protocol&)> may_poll;
     bool allow_control = false;
+    /// These hear every state and every event, whatever is published.
+    std::function<void(const Device&, Instant)> on_state{};
+    std::function<void(const Event&)> on_event{};
   };
 
   BusPublisher(const PublishContext& context, Options options, StoredBus& stored, const BusCounters& counters,

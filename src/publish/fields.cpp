@@ -102,6 +102,10 @@ constexpr auto field_table = std::to_array<FieldSpec>({
     {"status_byte", "Status byte", Quantity::status_byte, ordinal, rare, "its meaning is not known"},
 });
 
+constexpr auto detail_keys = std::to_array<std::string_view>(
+    {"cell_voltages_v", "cell_temperatures_c", "mosfet_temperature_c", "ambient_temperature_c", "bms_temperature_c",
+     "remaining_ah", "remaining_kwh", "time_to_empty_min", "time_to_full_min"});
+
 bool carries(const Reading& reading, Special special) {
   switch (special) {
     case Special::state:
@@ -131,6 +135,8 @@ bool FieldSpec::is_carried_by(const Reading& reading) const {
 }
 
 std::span<const FieldSpec> fields() { return field_table; }
+
+bool is_detail(std::string_view key) { return std::ranges::find(detail_keys, key) != detail_keys.end(); }
 
 const FieldSpec* field_named(std::string_view key) {
   const auto* found = std::ranges::find(field_table, key, &FieldSpec::key);

@@ -41,5 +41,7 @@ struct FieldSpec {
 /// Every published value. JSON, flat topics, discovery, the terminal view and the reference page come from this.
 std::span<const FieldSpec> fields();
 const FieldSpec* field_named(std::string_view key);
+/// Whether a value changes with most readings and is never urgent, so that Home Assistant may get it less often.
+bool is_detail(std::string_view key);
 
 }  // namespace bms2mqtt

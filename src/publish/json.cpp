@@ -25,6 +25,13 @@ Json alarm_json(const Alarm& alarm) {
   return json;
 }
 
+template <class Value>
+Json or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json();
+}
+
+Json time_json(std::optional<WallTime> time) { return time ? Json(iso_timestamp(*time)) : Json(); }
+
 template <class Items, class Convert>
 Json list_json(const Field<Items>& items, Convert convert) {
   if (!items.known()) {
@@ -87,7 +94,7 @@ Json state_json(const StateHeader& header, const Reading& reading, const std::ve
   if (header.address) {
     json["address"] = *header.address;
   }
-  json["timestamp"] = header.timestamp ? Json(iso_timestamp(*header.timestamp)) : Json();
+  json["timestamp"] = time_json(header.timestamp);
   add_fields(json, reading, promised);
   return json;
 }
@@ -96,7 +103,7 @@ Json info_json(const Info& info) {
   Json json;
   for (const InfoText& text : info_texts) {
     if (const std::optional<std::string>& value = info.*text.member; value || text.always) {
-      json[std::string(text.key)] = value ? Json(*value) : Json();
+      json[std::string(text.key)] = or_null(value);
     }
   }
   Json settings;
@@ -109,16 +116,69 @@ Json info_json(const Info& info) {
   return json;
 }
 
+Json details_json(const Json& state) {
+  Json json{{"timestamp", state.at("timestamp")}};
+  for (const auto& [key, value] : state.get_ref<const Json::object_t&>()) {
+    if (is_detail(key)) {
+      json[key] = value;
+    }
+  }
+  return json;
+}
+
+Json finding_json(const Finding& finding) {
+  return {{"code", name_of(finding.code)},
+          {"cells", finding.cells},
+          {"description", finding.title()},
+          {"advice", finding.advice()}};
+}
+
+Json health_json(const HealthReport& report) {
+  Json json{{"chemistry", name_of(report.chemistry)},
+            {"cell_resistance_mohm", or_null(report.cell_resistance_mohm)},
+            {"cell_excess_mohm", report.cell_excess_mohm.empty() ? Json() : Json(report.cell_excess_mohm)},
+            {"load_steps", report.load_steps},
+            {"has_baseline", report.has_baseline},
+            {"baseline_at", time_json(report.baseline_at)},
+            {"capacity_ah", or_null(report.capacity_ah)},
+            {"capacity_error_ah", or_null(report.capacity_error_ah)},
+            {"capacity_at", time_json(report.capacity_at)},
+            {"charge_limiting_cell", or_null(report.charge_limiting_cell)},
+            {"discharge_limiting_cell", or_null(report.discharge_limiting_cell)},
+            {"balancing_gain_ah", or_null(report.balancing_gain_ah)},
+            {"last_full_at", time_json(report.last_full_at)},
+            {"current_share", or_null(report.current_share)},
+            {"findings", Json::array()},
+            {"waiting_for", Json::array()}};
+  for (const Finding& finding : report.findings) {
+    json["findings"].push_back(finding_json(finding));
+  }
+  for (const AwaitedFigure& figure : report.waiting_for) {
+    json["waiting_for"].push_back({{"key", figure.key}, {"label", figure.label}, {"text", figure.text}});
+  }
+  return json;
+}
+
 Json event_json(const Event& event) {
   Json json{{"event_type", event.type}, {"timestamp", iso_timestamp(event.time)}};
   if (event.alarm) {
     json.update(alarm_json(*event.alarm));
+    json["description"] = event.alarm->code.term().words;
+  }
+  if (event.finding) {
+    json.update(finding_json(*event.finding));
+  }
+  if (event.routine) {
+    json["routine"] = true;
+  }
+  if (event.repeat) {
+    json["repeat"] = true;
   }
   return json;
 }
 
 Json record_json(const Record& record, int address) {
-  Json json{{"address", address}, {"time", record.time.text()}};
+  Json json{{"address", address}, {"time", record.time.valid() ? Json(record.time.text()) : Json()}};
   if (record.alarm) {
     json.update(alarm_json(*record.alarm));
   }
@@ -144,7 +204,9 @@ Json diagnostics_json(const BusCounters& counters, std::optional<Duration> round
           {"bad_lengths", counters.bad_lengths},
           {"bad_layouts", counters.bad_layouts},
           {"refusals", counters.refusals},
-          {"unpaired_replies", counters.unpaired_replies}};
+          {"unpaired_replies", counters.unpaired_replies},
+          {"doubted_readings", counters.doubted_readings},
+          {"rejected_readings", counters.rejected_readings}};
 }
 
 std::string plain_text(const Json& value) { return value.is_string() ? value.get<std::string>() : value.dump(); }

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "bms2mqtt/bus_observer.hpp"
+#include "health/report.hpp"
 #include "monitor/stored_state.hpp"
 #include "publish/fields.hpp"
 
@@ -27,7 +28,11 @@ struct StateHeader {
 /// The keys that the reading carries, and as null those of `promised` that it does not.
 Json state_json(const StateHeader& header, const Reading& reading, const std::vector<std::string>& promised = {});
 Json info_json(const Info& info);
+Json finding_json(const Finding& finding);
+Json health_json(const HealthReport& report);
 Json event_json(const Event& event);
+/// The part of a state that Home Assistant records less often.
+Json details_json(const Json& state);
 Json record_json(const Record& record, int address);
 Json diagnostics_json(const BusCounters& counters, std::optional<Duration> round);
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cctype>
 
 #include "monitor/stored_state.hpp"
@@ -16,6 +17,11 @@ DeviceNames with_config_topic(DeviceNames names, const PublishSettings& settings
 }
 
 }  // namespace
+
+std::optional<Duration> PublishSettings::own_detail_interval() const {
+  const Duration interval = detail_interval.value_or(std::min<Duration>(6 * publish_interval, 60s));
+  return discovery && interval > publish_interval ? std::optional(interval) : std::nullopt;
+}
 
 std::string escaped_id(std::string_view text) {
   std::string id;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -13,6 +15,22 @@ struct PublishSettings {
   bool flat_topics = false;
   bool discovery = true;
   std::string discovery_prefix = "homeassistant";
+  /// How often Home Assistant gets single cells and other details.
+  std::optional<Duration> detail_interval{};
+  /// Without one, no event is kept for it.
+  bool has_broker = true;
+
+  /// Nothing if Home Assistant takes the details from every state.
+  [[nodiscard]] std::optional<Duration> own_detail_interval() const;
+
+  bool operator==(const PublishSettings&) const = default;
+};
+
+/// What a broker has said, or shown, that it will not do.
+struct BrokerLimits {
+  /// 0 if no limit is known.
+  std::size_t packet_bytes = 0;
+  bool retains = true;
 };
 
 /// What one device is called, on MQTT and in Home Assistant. All of these are public, and never change.
