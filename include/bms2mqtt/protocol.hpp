@@ -10,6 +10,7 @@
 #include "bms2mqtt/control.hpp"
 #include "bms2mqtt/info.hpp"
 #include "bms2mqtt/reading.hpp"
+#include "bms2mqtt/register_table.hpp"
 #include "bms2mqtt/request.hpp"
 
 namespace bms2mqtt {
@@ -104,6 +105,11 @@ struct Report {
   /// The reply's copy of the request's INFO byte.
   std::optional<int> info_byte{};
   std::optional<UnheardMaster> asked_by{};
+  /// The live registers in the reply, for a protocol that is a `TableReader`. They stand in for `reading`, which is
+  /// what they say on their own.
+  RegisterTable registers{};
+  /// The reply names another pack than it is filed under. It counts for a live pack once the next one does so too.
+  bool needs_repeating = false;
 };
 
 enum class Verdict {

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <optional>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -87,11 +88,19 @@ enum class Quantity {
   status_byte,
   packs_online,
   packs_total,
+  packs_lost,
   // The rest serve derivation and are not published.
   cell_count,
   probe_count,
   metered_power_w,
   stored_ah,
+  /// The current with the sign that the wire gave it, where that sign has to be learnt.
+  wire_current_a,
+  /// Cells in the pack's voltage that its replies leave out.
+  unlisted_cells,
+  nominal_voltage_v,
+  /// A `Flow` that was settled with earlier readings in mind.
+  flow,
   end
 };
 
@@ -112,6 +121,8 @@ struct Reading {
   Field<std::vector<int>> balancing_cells;
   Field<std::vector<Alarm>> alarms;
   Field<std::vector<Code>> flags;
+  /// Why `Protocol::reconcile` made a value unknown, and which override would help. Static text, said once.
+  std::string_view doubt;
 
   Field<double>& operator[](Quantity which) { return quantities.at(static_cast<std::size_t>(which)); }
   const Field<double>& operator[](Quantity which) const { return quantities.at(static_cast<std::size_t>(which)); }
@@ -127,6 +138,17 @@ struct Reading {
 
   bool operator==(const Reading&) const = default;
 };
+
+enum class Flow { discharging = -1, idle = 0, charging = 1 };
+
+/// Nothing if the current is unknown. A sensor's noise is idle, and a flow that ran `before` ends at a lower current.
+std::optional<Flow> flow_of(const Reading& reading, Flow before = Flow::idle);
+
+/// An open probe reads -50 °C or less; a missing one often reads as all ones.
+constexpr bool is_possible_temperature(double celsius) { return celsius > -50 && celsius < 200; }
+
+/// Cuts or pads the cells and probes to the counts that the pack gave.
+void keep_fitted_items(Reading& reading);
 
 /// Drops impossible values, and fills in what follows from the rest: power, SOC, extremes, stored energy.
 void derive(Reading& reading);

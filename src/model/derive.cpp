@@ -1,6 +1,8 @@
 #include <algorithm>
+#include <cmath>
 #include <functional>
 
+#include "bms2mqtt/nominal_voltage.hpp"
 #include "bms2mqtt/reading.hpp"
 
 namespace bms2mqtt {
@@ -8,8 +10,9 @@ namespace {
 
 using enum Quantity;
 
-/// An open probe reads -50 °C or less; a missing one often reads as all ones.
-bool is_possible_temperature(double celsius) { return celsius > -50 && celsius < 200; }
+/// Sensors at rest wander by a step or two, and the coarsest step is 0.1 A.
+constexpr double flow_begins_a = 0.195;
+constexpr double flow_ends_a = 0.05;
 
 void drop_impossible_values(Reading& reading) {
   for (const Quantity which : {cell_temperature_min_c, cell_temperature_max_c, mosfet_temperature_c,
@@ -77,10 +80,26 @@ void derive_temperature_extremes(Reading& reading) {
 
 }  // namespace
 
-void derive(Reading& reading) {
+std::optional<Flow> flow_of(const Reading& reading, Flow before) {
+  if (!reading[current_a].known()) {
+    return std::nullopt;
+  }
+  if (reading[flow].known()) {
+    return static_cast<Flow>(static_cast<int>(*reading[flow]));
+  }
+  const double amperes = *reading[current_a];
+  const Flow direction = amperes > 0 ? Flow::charging : Flow::discharging;
+  return std::abs(amperes) >= (direction == before ? flow_ends_a : flow_begins_a) ? direction : Flow::idle;
+}
+
+void keep_fitted_items(Reading& reading) {
   // Last cells that read 0 V were taken for empty slots; the count shows that they are dead ones.
   keep_fitted(reading.cell_voltages_v, reading[cell_count], 0.0);
   keep_fitted(reading.cell_temperatures_c, reading[probe_count], std::nullopt);
+}
+
+void derive(Reading& reading) {
+  keep_fitted_items(reading);
   drop_impossible_values(reading);
   derive_cell_extremes(reading);
   derive_temperature_extremes(reading);
@@ -91,10 +110,14 @@ void derive(Reading& reading) {
     reading[stored_ah] = reading[remaining_ah];
   }
   combine(reading, stored_ah, soc_pct, design_ah, [](double soc, double design) { return soc * design / 100; });
-  combine(reading, remaining_kwh, voltage_v, stored_ah, [](double volts, double ah) { return volts * ah / 1000; });
   combine(reading, soc_pct, remaining_ah, full_ah, [](double remaining, double full) -> std::optional<double> {
     return full > 0 ? std::optional(std::min(100.0, 100 * remaining / full)) : std::nullopt;
   });
+  if (!reading[nominal_voltage_v].known() && reading[voltage_v].carried()) {
+    reading[nominal_voltage_v] = NominalVoltage().update(reading);
+  }
+  combine(reading, remaining_kwh, nominal_voltage_v, stored_ah,
+          [](double volts, double ah) { return volts * ah / 1000; });
   const bool reads_zero_when_idle = reading[current_a].get() == 0.0 && reading[idle_current_a].known();
   combine(reading, metered_power_w, voltage_v, reads_zero_when_idle ? idle_current_a : current_a, std::multiplies<>());
 }

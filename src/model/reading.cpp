@@ -12,7 +12,7 @@ void overlay(Field<T>& field, const Field<T>& newer) {
   }
 }
 
-/// Some protocols send the cells in several replies.
+/// Some protocols send the cells or the probes in several replies.
 void overlay_items(Field<Series>& field, const Field<Series>& newer) {
   Series items = newer.get().value_or(Series{});
   if (!field.known() || !newer.known()) {
@@ -48,7 +48,7 @@ void Reading::merge(const Reading& newer) {
     overlay(switches.at(at), newer.switches.at(at));
   }
   overlay_items(cell_voltages_v, newer.cell_voltages_v);
-  overlay(cell_temperatures_c, newer.cell_temperatures_c);
+  overlay_items(cell_temperatures_c, newer.cell_temperatures_c);
   overlay(balancing_cells, newer.balancing_cells);
   if (alarms.known() && newer.alarms.known()) {
     for (const Alarm& alarm : *newer.alarms) {

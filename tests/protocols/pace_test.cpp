@@ -26,9 +26,8 @@ TEST(Pace, ReadsATailOfAnyLength) {
 
 TEST(Pace, FindsTheTailThatFitsAWholeStack) {
   EXPECT_THAT(
-      decode_frames("pace",
-                    {pace(0xFF, 0x42, "FF"), pace(1, 0, "00 02" + pace_record + "0A00" + pace_record + "1400")}),
-      ElementsAre(HasValues(R"({"address": 1, "soc_pct": 10})"), HasValues(R"({"address": 2, "soc_pct": 20})")));
+      decode_frames("pace", {pace(0xFF, 0x42, "FF"), pace(1, 0, "00 02" + pace_record + "31" + pace_record + "33")}),
+      ElementsAre(HasValues(R"({"address": 1, "soc_pct": 49})"), HasValues(R"({"address": 2, "soc_pct": 51})")));
 }
 
 TEST(Pace, ARelayedReplyBelongsToThePackInItsInfo) {

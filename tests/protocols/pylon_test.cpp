@@ -152,8 +152,8 @@ TEST(Pylon, ReadsIdentityAndThresholds) {
                 "discharge_undertemperature_protection_c": -20, "discharge_overcurrent_protection_a": 100}})"));
 }
 
-TEST(Pylon, KeepsAGarbledSerialNumberAsText) {
-  EXPECT_EQ(pylon_reply(0x93, "02 41 1B 22 C3" + repeated("00", 12))["serial"], R"(A\x1B"\xC3)");
+TEST(Pylon, AGarbledOrBlankSerialNumberIsNone) {
+  EXPECT_TRUE(pylon_reply(0x93, "02 41 1B 22 C3" + repeated("00", 12))["serial"].is_null());
   EXPECT_TRUE(pylon_reply(0x93, "02" + repeated("20", 16))["serial"].is_null());
 }
 

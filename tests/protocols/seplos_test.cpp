@@ -13,8 +13,8 @@ Json seplos_reply(int command, const std::string& info, int version = 0x20) {
 std::string seplos_values(int cells, const std::string& current = "1194",
                           const std::string& last_words = repeated("0000", 4)) {
   return fmt::format(
-      "00 01 {:02X} {} 06 0BD8 0A47 08B7 0B0F 0B73 0BD7 {} 1518 12DE 0A DAC0 0056 DAC0 0003 03E8 1519 {}", cells,
-      repeated("0D2F", cells), current, last_words);
+      "00 01 {:02X} {} 06 0BD8 0A47 08B7 0B0F 0B73 0BD7 {} {:04X} 12DE 0A DAC0 0056 DAC0 0003 03E8 1519 {}", cells,
+      repeated("0D2F", cells), current, cells * 3375 / 10, last_words);
 }
 
 /// `block` holds the first bytes of the twenty.
@@ -27,9 +27,10 @@ Json seplos_status(std::string block) {
 TEST(Seplos, ReadsAnyCellCount) {
   for (const int cells : {7, 14, 15, 16}) {
     const Json pack = seplos_reply(0x42, seplos_values(cells));
+    EXPECT_NEAR(pack["voltage_v"], cells * 3.375, 0.01);
     EXPECT_EQ(pack["cell_voltages_v"], std::vector(static_cast<std::size_t>(cells), 3.375));
     EXPECT_THAT(pack, HasValues(R"({"cell_temperatures_c": [30.1, -10, null, 10], "cell_temperature_min_c": -10,
-      "ambient_temperature_c": 20, "mosfet_temperature_c": 30, "current_a": 45, "voltage_v": 54, "remaining_ah": 48.3,
+      "ambient_temperature_c": 20, "mosfet_temperature_c": 30, "current_a": 45, "remaining_ah": 48.3,
       "full_ah": 560, "soc_pct": 8.6, "design_ah": 560, "cycles": 3, "soh_pct": 100, "port_voltage_v": 54.01,
       "lifetime_charged_kwh": "absent"})"));
   }
@@ -182,7 +183,7 @@ TEST(Seplos, SendsOnlyReadsWhenPolling) {
 const std::string v3_pia =
     "04 24 14B4 FC18 2710 9C40 0007 00FA 03E3 0005 0CF0 0B73 0CFB 0CE4 0B7D 0B69 0000 00B4 0096 03E8";
 const std::string v3_pib =
-    "04 34" + repeated("0CE4", 15) + "0000 0B73 0B7D 0B87 0A47" + repeated("0AAB", 4) + "0B41 0BD7";
+    "04 34" + repeated("0DCD", 15) + "0000 0B73 0B7D 0B87 0A47" + repeated("0AAB", 4) + "0B41 0BD7";
 
 TEST(SeplosV3, ReadsPiaAtAddressZero) {
   EXPECT_THAT(

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "bus/reading/serial_number.hpp"
+
 namespace bms2mqtt {
 namespace {
 
@@ -19,14 +21,17 @@ ReadingAssembler::ReadingAssembler(const Protocol& protocol, Target target, BusC
     : protocol_(&protocol),
       target_(std::move(target)),
       counters_(&counters),
-      subject_(std::move(subject)),
+      gate_(counters, std::move(subject)),
       memory_(protocol.as<Remembering>() != nullptr ? protocol.as<Remembering>()->new_memory() : nullptr),
       variant_is_configured_(target_.variant.has_value()) {}
 
-bool ReadingAssembler::add(const Report& report, Instant /*now*/) {
-  if (report.reading != Reading{}) {
+bool ReadingAssembler::add(const Report& report, Instant now) {
+  if (!report.registers.empty()) {
+    registers_.add(report.registers, report.command, now);
+  } else if (report.reading != Reading{}) {
+    repetitions_ = report.needs_repeating ? std::min(repetitions_ + 1, 2) : 0;
     std::erase_if(blocks_, [&](const Block& block) { return block.command == report.command; });
-    blocks_.push_back({report.command, report.reading});
+    blocks_.push_back({report.command, report.reading, report.needs_repeating});
   }
   if (report.info == Info{} && !infos_.contains(report.command)) {
     return false;
@@ -40,6 +45,7 @@ bool ReadingAssembler::add(const Report& report, Instant /*now*/) {
 }
 
 void ReadingAssembler::expire(int command) {
+  registers_.expire(command);
   if (const auto block = std::ranges::find(blocks_, command, &Block::command); block != blocks_.end()) {
     block->expired = true;
   }
@@ -51,23 +57,43 @@ void ReadingAssembler::learn_variant(std::optional<int> variant) {
   }
 }
 
+bool ReadingAssembler::awaits_repetition() const {
+  return repetitions_ < 2 &&
+         std::ranges::any_of(blocks_, [](const Block& block) { return block.needs_repeating && !block.expired; });
+}
+
 std::optional<Reading> ReadingAssembler::complete_reading(Instant /*now*/) {
   Reading merged = merged_replies();
-  if (memory_ && !memory_->review(merged)) {
+  if (awaits_repetition() || (memory_ && !memory_->review(merged))) {
     ++counters_->rejected_readings;
     return std::nullopt;
   }
-  merged = finished(std::move(merged));
+  merged = scaled(std::move(merged));
+  if (!gate_.admit_live(merged)) {
+    return std::nullopt;
+  }
   if (!is_whole(merged.cell_voltages_v)) {
     merged.cell_voltages_v.forget();
   }
   return merged;
 }
 
-Reading ReadingAssembler::partial_reading() const { return finished(merged_replies()); }
+Reading ReadingAssembler::partial_reading() const {
+  Reading merged = scaled(merged_replies());
+  if (!gate_.admit(merged)) {
+    merged.forget();
+  }
+  return merged;
+}
+
+bool ReadingAssembler::says_anything() const {
+  Reading merged = scaled(merged_replies());
+  return info() != Info{} || !gate_.rejects(std::move(merged));
+}
 
 Reading ReadingAssembler::merged_replies() const {
-  Reading merged;
+  const auto* reader = protocol_->as<TableReader>();
+  Reading merged = reader != nullptr ? registers_.reading(*reader, target_.address) : Reading{};
   bool alarms_are_partial = false;
   for (const Block& block : blocks_) {
     if (block.expired) {
@@ -87,11 +113,10 @@ Reading ReadingAssembler::merged_replies() const {
   return merged;
 }
 
-Reading ReadingAssembler::finished(Reading merged) const {
+Reading ReadingAssembler::scaled(Reading merged) const {
   using enum Quantity;
   scale(merged, {current_a, idle_current_a}, target_.current_scale);
   scale(merged, {remaining_ah, full_ah, design_ah}, target_.capacity_scale.value_or(1));
-  derive(merged);
   return merged;
 }
 
@@ -103,6 +128,8 @@ Info ReadingAssembler::info() const {
       merged.merge(found->second);
     }
   }
+  merged.serial = sound_serial(merged.serial);
+  merged.board_serial = sound_serial(merged.board_serial);
   return merged;
 }
 

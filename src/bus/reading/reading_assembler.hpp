@@ -1,11 +1,15 @@
 #pragma once
 
-#include <functional>
 #include <map>
+#include <memory>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/bus_observer.hpp"
+#include "bus/reading/aged_registers.hpp"
+#include "bus/reading/reading_gate.hpp"
 
 namespace bms2mqtt {
 
@@ -19,14 +23,18 @@ class ReadingAssembler {
   bool add(const Report& report, Instant now);
   /// From now on, what that command said is unknown.
   void expire(int command);
+  /// From now on, the registers that were last heard before `oldest` are unknown.
+  void expire_registers(Instant oldest) { registers_.expire_before(oldest); }
   /// Has no effect on a configured variant.
   void learn_variant(std::optional<int> variant);
 
   /// For a live pack, once a round. Later replies override earlier ones, and the cells are unknown unless all of them
   /// are known. Nothing, if the replies are no true reading.
   std::optional<Reading> complete_reading(Instant now);
-  /// For a capture: with as many cells as are known.
+  /// For a capture: with as many cells as are known. All is unknown if the replies are no true reading.
   [[nodiscard]] Reading partial_reading() const;
+  /// For a capture: false if the replies are no true reading and hold no identity either.
+  [[nodiscard]] bool says_anything() const;
   [[nodiscard]] Info info() const;
   [[nodiscard]] const Target& target() const { return target_; }
 
@@ -34,20 +42,25 @@ class ReadingAssembler {
   struct Block {
     int command;
     Reading reading;
+    bool needs_repeating;
     bool expired = false;
   };
 
   [[nodiscard]] Reading merged_replies() const;
-  [[nodiscard]] Reading finished(Reading merged) const;
+  [[nodiscard]] Reading scaled(Reading merged) const;
+  [[nodiscard]] bool awaits_repetition() const;
 
   const Protocol* protocol_;
   Target target_;
   BusCounters* counters_;
-  std::string subject_;
+  /// Even a look at a capture counts and logs what it doubts.
+  mutable ReadingGate gate_;
   std::unique_ptr<PackMemory> memory_;
   bool variant_is_configured_;
   /// The oldest first.
   std::vector<Block> blocks_;
+  AgedRegisters registers_;
+  int repetitions_ = 0;
   std::map<int, Info> infos_;
 };
 

@@ -1,0 +1,246 @@
+#include "bus/reading/plausibility.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace bms2mqtt {
+namespace {
+
+/// An open sense wire reads 5 V or a little more.
+constexpr double highest_cell_v = 6.5;
+constexpr double dead_cell_v = 0.5;
+constexpr double highest_pack_v = 250;
+/// Real packs reach 10.
+constexpr double soc_tolerance_pct = 15;
+
+struct Meaning {
+  Quantity which;
+  std::string_view key;
+  double lowest;
+  double highest;
+  /// Packs that lack the value send 0.
+  bool zero_is_unknown = false;
+};
+
+constexpr auto meanings = std::to_array<Meaning>({
+    {Quantity::current_a, "current_a", -2000, 2000},
+    {Quantity::port_voltage_v, "port_voltage_v", 0, highest_pack_v},
+    {Quantity::vp_voltage_v, "vp_voltage_v", 0, highest_pack_v},
+    {Quantity::soc_pct, "soc_pct", 0, 100},
+    {Quantity::soh_pct, "soh_pct", 0, 150, true},
+    {Quantity::cycles, "cycles", 0, 60000},
+    {Quantity::full_ah, "full_ah", 0, 20000, true},
+    {Quantity::design_ah, "design_ah", 0, 20000, true},
+    {Quantity::remaining_ah, "remaining_ah", 0, 20000},
+    {Quantity::cell_min_v, "cell_min_v", 0, highest_cell_v},
+    {Quantity::cell_max_v, "cell_max_v", 0, highest_cell_v},
+    {Quantity::charge_voltage_limit_v, "charge_voltage_limit_v", 0, highest_pack_v},
+    {Quantity::discharge_voltage_limit_v, "discharge_voltage_limit_v", 0, highest_pack_v},
+    {Quantity::charge_current_limit_a, "charge_current_limit_a", 0, 5000},
+    {Quantity::discharge_current_limit_a, "discharge_current_limit_a", 0, 5000},
+    {Quantity::lifetime_charged_kwh, "lifetime_charged_kwh", 0, 1e7},
+    {Quantity::lifetime_discharged_kwh, "lifetime_discharged_kwh", 0, 1e7},
+    {Quantity::lifetime_discharged_ah, "lifetime_discharged_ah", 0, 1e9},
+});
+
+bool equals(double value, double other) { return std::abs(value - other) < 1e-4; }
+
+/// All ones, in any unit, is how a board says "not measured". In a signed field it is either end of the range.
+bool is_filler(Quantity which, double value) {
+  if (which == Quantity::current_a) {
+    return equals(value, 327.67) || equals(value, -327.68);
+  }
+  return std::ranges::any_of(std::array{0.1, 1.0, 10.0, 100.0, 1000.0}, [&](double scale) {
+    return equals(value * scale, 0xFFFF) || equals(value * scale, 0xFFFFFF);
+  });
+}
+
+/// Real packs agree within 1 %. The rest is for a load that changes between two replies, and for steps of 0.1 V.
+double tolerance_of(double volts) { return 0.03 * volts + 0.1; }
+
+class Check {
+ public:
+  explicit Check(Reading& reading) : reading_(reading) {}
+
+  Plausibility run() {
+    if (const std::string_view doubt = std::exchange(reading_.doubt, {}); !doubt.empty()) {
+      result_.doubts.push_back({doubt, std::string(doubt)});
+    }
+    keep_fitted_items(reading_);
+    check_for_blank();
+    check_fields();
+    check_cells();
+    check_voltage();
+    check_extremes();
+    check_capacities();
+    check_current();
+    return std::move(result_);
+  }
+
+ private:
+  using enum Quantity;
+
+  [[nodiscard]] std::optional<double> value(Quantity which) const { return reading_[which].get(); }
+
+  void reject(std::string_view rule, std::string message) {
+    if (!result_.rejection) {
+      result_.rejection = {rule, std::move(message)};
+    }
+  }
+
+  void doubt(std::initializer_list<Quantity> values, std::string_view rule, std::string message) {
+    for (const Quantity which : values) {
+      reading_[which].forget();
+    }
+    result_.doubts.push_back({rule, std::move(message)});
+  }
+
+  void check_for_blank() {
+    const auto is_blank = [](std::optional<double> cell) { return cell && (*cell <= 0 || *cell > highest_cell_v); };
+    const bool has_cells = is_whole(reading_.cell_voltages_v);
+    if (has_cells ? std::ranges::all_of(*reading_.cell_voltages_v, is_blank) : is_blank(value(cell_max_v))) {
+      reject("blank", "no cell has a possible voltage, as when a board has just woken or has no cells attached");
+    }
+    // An empty pack still has a capacity. Without one, the zeros beside it are no measurements either.
+    for (const Quantity which : {remaining_ah, soc_pct}) {
+      if (value(full_ah) == 0.0 && value(which) == 0.0) {
+        reading_[which].forget();
+      }
+    }
+  }
+
+  void check_fields() {
+    for (const Meaning& meaning : meanings) {
+      const std::optional<double> read = value(meaning.which);
+      if (!read) {
+        continue;
+      }
+      // A charge that is counted in mAh passes 65.535 Ah twice a day.
+      const bool is_backed = meaning.which == remaining_ah && *read <= value(full_ah).value_or(0);
+      const bool is_in_range = *read >= meaning.lowest && *read <= meaning.highest;
+      if (*read == 0 && meaning.zero_is_unknown) {
+        reading_[meaning.which].forget();
+      } else if (!is_in_range || (is_filler(meaning.which, *read) && !is_backed)) {
+        doubt({meaning.which}, meaning.key, fmt::format("{} reads {:g}, which it cannot be", meaning.key, *read));
+      }
+    }
+  }
+
+  void check_cells() {
+    if (!reading_.cell_voltages_v.known()) {
+      return;
+    }
+    for (std::optional<double>& cell : reading_.cell_voltages_v.fill()) {
+      if (cell && (*cell < 0 || *cell > highest_cell_v)) {
+        doubt({cell_min_v, cell_max_v}, "cell", fmt::format("a cell reads {:g} V, which it cannot be", *cell));
+        cell.reset();
+      }
+    }
+  }
+
+  void check_voltage() {
+    if (!value(voltage_v)) {
+      return;
+    }
+    if (is_whole(reading_.cell_voltages_v)) {
+      check_voltage_against(*reading_.cell_voltages_v);
+    }
+    const double volts = *value(voltage_v);
+    const Series cells = reading_.cell_voltages_v.get().value_or(Series{});
+    const double least = std::max(sum_of(cells), value(cell_max_v).value_or(0));
+    const bool is_unconfirmed_filler = !is_whole(reading_.cell_voltages_v) && is_filler(voltage_v, volts);
+    if (volts <= 0 || volts > highest_pack_v || is_unconfirmed_filler || volts < least - tolerance_of(least)) {
+      reject("voltage", fmt::format("the pack's voltage reads {:g} V, which it cannot be", volts));
+    }
+  }
+
+  static double sum_of(const Series& cells) {
+    return std::accumulate(cells.begin(), cells.end(), 0.0,
+                           [](double sum, auto cell) { return sum + cell.value_or(0); });
+  }
+
+  void check_voltage_against(const Series& cells) {
+    const double sum = sum_of(cells);
+    const double volts = *value(voltage_v);
+    const auto dead = static_cast<double>(std::ranges::count_if(cells, [](auto cell) { return *cell < dead_cell_v; }));
+    const auto living = static_cast<double>(cells.size()) - dead;
+    // A cell whose sense wire is off reads 0 V and is still in the pack's voltage.
+    const double unseen = (dead < living ? dead : 0) + value(unlisted_cells).value_or(0);
+    const double most = sum + unseen * sum / std::max(living, 1.0);
+    if (volts >= sum - tolerance_of(sum) && volts <= most + tolerance_of(most)) {
+      return;
+    }
+    for (const double corrected : {volts * 10, volts / 10}) {
+      if (std::abs(corrected - sum) < sum / 100) {
+        reading_[voltage_v] = corrected;
+        return;
+      }
+    }
+    reject("sum", fmt::format("the pack's voltage reads {:g} V, but its {} cells add up to {:.2f} V; check the "
+                              "protocol with `bms2mqtt scan`, and the board's cell count and calibration",
+                              volts, cells.size(), sum));
+  }
+
+  void check_extremes() {
+    for (const auto& [lowest, highest] :
+         {std::pair{cell_min_v, cell_max_v}, {cell_temperature_min_c, cell_temperature_max_c}}) {
+      const bool are_numbers = value(lowest) && value(highest) && is_possible_temperature(*value(lowest)) &&
+                               is_possible_temperature(*value(highest));
+      if (are_numbers && *value(lowest) > *value(highest)) {
+        doubt({lowest, highest}, "extremes",
+              fmt::format("a lowest value, {:g}, is above the highest, {:g}", *value(lowest), *value(highest)));
+      }
+    }
+  }
+
+  void check_capacities() {
+    const std::optional<double> full = value(full_ah);
+    if (const std::optional<double> design = value(design_ah);
+        full && design && (*full > 5 * *design || *design > 5 * *full)) {
+      doubt({design_ah}, "design", fmt::format("design_ah reads {:g} on a pack of {:g} Ah", *design, *full));
+    }
+    const std::optional<double> remaining = value(remaining_ah);
+    const double capacity = std::max(full.value_or(0), value(design_ah).value_or(0));
+    if (!remaining || capacity == 0) {
+      return;
+    }
+    // Boards count on past a capacity that is set too low.
+    if (*remaining > 1.25 * capacity) {
+      doubt({remaining_ah, full_ah}, "remaining",
+            fmt::format("{:g} Ah remain of {:g} Ah; check the capacity that is set in the pack", *remaining, capacity));
+      return;
+    }
+    const std::optional<double> soc = value(soc_pct);
+    const auto agrees = [&](std::optional<double> whole) {
+      return whole && std::abs(std::min(100.0, 100 * *remaining / *whole) - *soc) <= soc_tolerance_pct;
+    };
+    if (soc && full && !agrees(full) && !agrees(value(design_ah))) {
+      doubt({soc_pct, remaining_ah}, "soc",
+            fmt::format("the SOC reads {:g} %, but {:g} of {:g} Ah remain; a full charge may set the pack right", *soc,
+                        *remaining, *full));
+    }
+  }
+
+  void check_current() {
+    const double amperes = std::abs(value(current_a).value_or(0));
+    if (const std::optional<double> full = value(full_ah); full && amperes > std::max(400.0, 8 * *full)) {
+      doubt({current_a}, "rate",
+            fmt::format("a pack of {:g} Ah reads {:g} A; if that is ten times too much, set `current_scale: 0.1`",
+                        *full, amperes));
+    }
+  }
+
+  Reading& reading_;
+  Plausibility result_;
+};
+
+}  // namespace
+
+Plausibility check_plausibility(Reading& reading) { return Check(reading).run(); }
+
+}  // namespace bms2mqtt

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bms2mqtt/reading.hpp"
+
+namespace bms2mqtt {
+
+struct Objection {
+  /// Static text that names the rule, so that it is said once.
+  std::string_view rule;
+  /// What was read, and what would help.
+  std::string message;
+};
+
+struct Plausibility {
+  /// Why this is no reading at all.
+  std::optional<Objection> rejection{};
+  /// Why some values were made unknown.
+  std::vector<Objection> doubts{};
+};
+
+/// Checks one reading against itself, before anything is derived from it. It corrects a scale that the reading
+/// proves, and makes unknown what cannot be true.
+Plausibility check_plausibility(Reading& reading);
+
+}  // namespace bms2mqtt
