@@ -27,7 +27,7 @@ std::string pack_summary(const Target& pack, const Protocol* protocol) {
 
 void print_row(std::string_view key, std::string_view value) { print(fmt::format("  {:<17} {}\n", key, value)); }
 
-void print_bus(const BusSettings& bus) {
+void print_bus(const BusConfig& bus) {
   const std::string found = "to be found";
   const Traits* traits = bus.protocol != nullptr ? &bus.protocol->traits() : nullptr;
   std::vector<std::string> packs;
@@ -51,6 +51,19 @@ void print_bus(const BusSettings& bus) {
   print_row("offline_after",
             bus.offline_after ? duration_text(*bus.offline_after) : "30s, or three rounds if they take longer");
   print_row("allow_control", bus.allow_control ? "true" : "false");
+  print_row("whole_stack", bus.whole_stack ? "true" : "false");
+  print_row("rs485", bus.port.rs485 == Port::Rs485::off        ? "off"
+                     : bus.port.rs485 == Port::Rs485::rts_high ? "rts-high"
+                                                               : "rts-low");
+  print_row("chemistry", bus.chemistry ? name_of(*bus.chemistry) : "lfp, unless the cells show otherwise");
+}
+
+void print_web(const std::optional<web::Settings>& web) {
+  print(fmt::format("web {}\n", web ? "http://" + web->listen.text() + "/" : "none"));
+  if (web) {
+    print_row("password", web->password.empty() ? "none" : "set");
+    print_row("host_names", web->host_names.empty() ? "none" : fmt::format("{}", fmt::join(web->host_names, ", ")));
+  }
 }
 
 }  // namespace
@@ -66,6 +79,7 @@ int check(const Arguments& arguments) {
   print_row("publish_interval", duration_text(config.publish.publish_interval));
   print_row("flat_topics", config.publish.flat_topics ? "true" : "false");
   print_row("discovery", config.publish.discovery ? "under " + config.publish.discovery_prefix : "off");
+  print_web(config.web);
   print(fmt::format("state {}\n", config.state_dir.string()));
   print_row("save_interval", duration_text(config.save_interval));
   std::ranges::for_each(config.buses, print_bus);

@@ -13,12 +13,17 @@ struct Arguments {
   std::string baud;
   std::string addresses;
   std::string request_gap;
+  std::string timeout;
+  std::string rs485;
+  bool whole_stack = false;
   bool listen = false;
 
   std::string mqtt;
   std::string username;
   std::string password_file;
   std::string base_topic;
+  std::string web;
+  std::string web_password_file;
   std::string state_dir;
   std::string capture;
   std::string capture_limit = "10";
@@ -26,14 +31,21 @@ struct Arguments {
   bool json = false;
   bool csv = false;
   bool watch = false;
+  bool settings = false;
   bool yes = false;
   std::string file;
   std::string control;
   std::string value;
+  std::string pack;
+
+  std::string capacity;
+  std::string chemistry;
+  std::string dates;
 
   std::string packs = "1";
   std::string pty;
   std::string tcp;
+  std::string bad_joint;
   bool master = false;
   bool no_master = false;
   bool alarm = false;
@@ -41,6 +53,9 @@ struct Arguments {
 
 int run(const Arguments& arguments);
 int check(const Arguments& arguments);
+int status(const Arguments& arguments);
+int reset_baseline(const Arguments& arguments);
+int health(const Arguments& arguments);
 int read(const Arguments& arguments);
 int scan(const Arguments& arguments);
 int decode(const Arguments& arguments);

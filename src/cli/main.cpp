@@ -26,6 +26,10 @@ class CommandLine {
   }
 
   int run(int count, char** words) {
+    if (count <= 1) {
+      std::fputs(app_.help().c_str(), stdout);
+      return 0;
+    }
     try {
       app_.parse(count, words);
     } catch (const CLI::ParseError& error) {
@@ -63,6 +67,9 @@ class CommandLine {
           text(app, "--baud", given_.baud, "N", "Default: found"),
           text(app, "--address", given_.addresses, "A[,A...]", "Default: those found"),
           text(app, "--request-gap", given_.request_gap, "TIME", "Silence between a reply and the next request"),
+          text(app, "--timeout", given_.timeout, "TIME", "For a reply to begin; default: 1s"),
+          text(app, "--rs485", given_.rs485, "rts-high|rts-low", "For an adapter or HAT that RTS switches to sending"),
+          app.add_flag("--whole-stack", given_.whole_stack, "Ask the master pack for all packs at once"),
           app.add_flag("--listen", given_.listen, "Never transmit; decode another master's traffic")}) {
       if (!port_is_required) {
         option->needs(port);
@@ -75,10 +82,12 @@ class CommandLine {
     CLI::App& run = command("run", "Run the bridge, from a configuration or for one port", cli::run);
     CLI::Option* port = bus_options(run, false);
     config_option(run)->excludes(port);
-    text(run, "--mqtt", given_.mqtt, "URL", "Default: mqtt://localhost:1883")->needs(port);
+    text(run, "--mqtt", given_.mqtt, "URL", "Default: mqtt://localhost:1883; none for no broker")->needs(port);
     CLI::Option* username = text(run, "--username", given_.username, "NAME", "For the broker")->needs(port);
     text(run, "--password-file", given_.password_file, "FILE", "For the broker")->needs(username);
     text(run, "--base-topic", given_.base_topic, "TOPIC", "Default: bms2mqtt")->needs(port);
+    CLI::Option* web = text(run, "--web", given_.web, "ADDRESS:PORT", "Serve the status page and metrics here");
+    text(run, "--web-password-file", given_.web_password_file, "FILE", "For the page")->needs(web);
     text(run, "--state-dir", given_.state_dir, "DIR", "Where the energy counters and the found packs are kept");
     CLI::Option* capture = text(run, "--capture", given_.capture, "FILE", "Also write the traffic here");
     text(run, "--capture-limit", given_.capture_limit, "MIB", "Keep the newest this much of it; default: 10")
@@ -93,10 +102,11 @@ class CommandLine {
     bus_options(scan, false);
     json_flag(scan);
 
-    CLI::App& read = command("read", "Read each pack once, with its identity and settings", cli::read);
+    CLI::App& read = command("read", "Read each pack once", cli::read);
     bus_options(read);
     json_flag(read);
     read.add_flag("--watch", given_.watch, "Keep reading");
+    read.add_flag("--settings", given_.settings, "Show the packs' stored thresholds too");
     text(read, "--state-dir", given_.state_dir, "DIR", "Where the found packs are remembered");
 
     CLI::App& history = command("history", "Print a pack's own event log, oldest first", cli::history);
@@ -130,6 +140,8 @@ class CommandLine {
     simulate.add_flag("--master", given_.master, "Play an inverter or a BMS that polls, too");
     simulate.add_flag("--no-master", given_.no_master, "Play none, even where that is usual")->excludes("--master");
     simulate.add_flag("--alarm", given_.alarm, "Start with one cell too high");
+    text(simulate, "--bad-joint", given_.bad_joint, "CELL",
+         "Let this cell of the first pack get a bad joint, under a load that shows it");
 
     command("reference", "Print every published field, alarm code and flag", cli::reference);
   }

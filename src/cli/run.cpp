@@ -8,7 +8,7 @@ namespace {
 
 Config config_from_flags(const Arguments& arguments) {
   Config config;
-  config.buses.push_back(bus_from(arguments));
+  config.buses.push_back({bus_from(arguments)});
   config.state_dir = StateFolder::default_path();
   config.broker.username = arguments.username;
   if (!arguments.mqtt.empty()) {
@@ -29,6 +29,15 @@ int run(const Arguments& arguments) {
   Config config = arguments.port.empty() ? config_from(arguments) : config_from_flags(arguments);
   if (!arguments.state_dir.empty()) {
     config.state_dir = arguments.state_dir;
+  }
+  if (!arguments.web.empty()) {
+    config.web = config.web.value_or(web::Settings{});
+    config.web->listen = option("--web", arguments.web, values::web_address);
+  }
+  if (config.web && !arguments.web_password_file.empty()) {
+    config.web->password = option("--web-password-file", arguments.web_password_file, [](const std::string& file) {
+      return values::web_password(values::password_in(file));
+    });
   }
   std::optional<CaptureRequest> capture;
   if (!arguments.capture.empty()) {

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "config/same_port.hpp"
 #include "config/values.hpp"
 #include "config/yaml_document.hpp"
 #include "monitor/state_folder.hpp"
 #include "support/file.hpp"
+#include "support/log.hpp"
 #include "support/text.hpp"
 
 namespace bms2mqtt {
@@ -16,12 +18,21 @@ namespace fs = std::filesystem;
 using Section = YamlValue::Section;
 
 constexpr std::size_t most_buses = 32;
+constexpr std::size_t most_host_names = 32;
 
 /// Sets `setting` if the section has the key.
 template <class Setting, class Convert>
 void take(const Section& section, std::string_view key, Setting& setting, Convert convert) {
   if (const auto found = section.find(key); found != section.end()) {
     setting = found->second.as(convert);
+  }
+}
+
+template <class Convert>
+void take_name(const Section& section, std::string_view key, std::string& name, Convert convert) {
+  if (const auto found = section.find(key); found != section.end()) {
+    found->second.check_spelling();
+    name = found->second.as(convert);
   }
 }
 
@@ -58,7 +69,7 @@ Target read_pack(const YamlValue& entry, const BusSettings& bus) {
   Target pack;
   bool invert = false;
   take(keys, "address", pack.address, address);
-  take(keys, "name", pack.name, values::title);
+  take_name(keys, "name", pack.name, values::title);
   take(keys, "variant", pack.variant, [&](std::string_view text) { return values::variant(text, bus.protocol); });
   take(keys, "invert_current", invert, values::boolean);
   take(keys, "current_scale", pack.current_scale, values::scale);
@@ -69,29 +80,35 @@ Target read_pack(const YamlValue& entry, const BusSettings& bus) {
   return pack;
 }
 
-BusSettings read_bus(const YamlValue& entry, const std::vector<BusSettings>& earlier) {
-  const Section keys = entry.section({"name", "port", "protocol", "baud", "mode", "packs", "poll_interval",
-                                      "request_gap", "timeout", "offline_after", "allow_control"});
+BusConfig read_bus(const YamlValue& entry, const std::vector<BusConfig>& earlier) {
+  const Section keys =
+      entry.section({"name", "port", "protocol", "baud", "mode", "packs", "poll_interval", "request_gap", "timeout",
+                     "offline_after", "allow_control", "whole_stack", "rs485", "chemistry"});
   const auto place_of = [&](const char* key) -> const YamlValue& { return keys.contains(key) ? keys.at(key) : entry; };
   if (!keys.contains("port")) {
     entry.fail("this bus has no port; add one, such as `port: /dev/ttyUSB0`");
   }
-  BusSettings bus;
-  take(keys, "name", bus.name, values::bus_name);
+  BusConfig bus;
+  take_name(keys, "name", bus.name, values::bus_name);
   take(keys, "port", bus.port, Port::parse);
   take(keys, "protocol", bus.protocol, values::protocol);
   take(keys, "baud", bus.baud, values::baud);
   take(keys, "mode", bus.mode, values::mode);
   take(keys, "poll_interval", bus.poll_interval, duration_from(0s, 1h));
   take(keys, "request_gap", bus.request_gap, values::request_gap);
-  take(keys, "timeout", bus.timeout, duration_from(1ms, 30s));
+  take(keys, "timeout", bus.timeout, values::timeout);
   take(keys, "offline_after", bus.offline_after, duration_from(100ms));
   take(keys, "allow_control", bus.allow_control, values::boolean);
+  take(keys, "whole_stack", bus.whole_stack, values::boolean);
+  take(keys, "rs485", bus.port.rs485, values::rs485);
+  take(keys, "chemistry", bus.chemistry, values::chemistry);
   if (keys.contains("packs")) {
     for (const YamlValue& pack : keys.at("packs").items(most_packs_per_bus)) {
       bus.packs.push_back(read_pack(pack, bus));
     }
   }
+  place_of("rs485").here([&] { values::check_rs485(bus); });
+  place_of("whole_stack").here([&] { values::check_whole_stack(bus); });
   place_of("packs").here([&] { values::check_bus(bus); });
   if (bus.offline_after && bus.offline_after <= bus.poll_interval && bus.mode != Mode::listen) {
     keys.at("offline_after").fail("the packs would go offline between rounds; make it longer than poll_interval");
@@ -101,32 +118,69 @@ BusSettings read_bus(const YamlValue& entry, const std::vector<BusSettings>& ear
       place_of("name").fail(
           fmt::format("the name \"{}\" gives the same ids as another bus's; give each bus its own name", bus.name));
     }
-    if (other.port.text == bus.port.text) {
-      keys.at("port").fail("another bus has this port; list all its packs under one bus");
+    if (is_same_port(other.port, bus.port)) {
+      keys.at("port").fail(fmt::format("another bus has this port: {}, as {}; list all its packs under one bus",
+                                       other.name, other.port.text));
     }
   }
   return bus;
 }
 
-void read_login(const Section& keys, BrokerSettings& broker, const fs::path& folder) {
-  take(keys, "username", broker.username, values::title);
-  take(keys, "password", broker.password, [](std::string_view text) { return std::string(text); });
-  take(keys, "password_file", broker.password,
+/// The key that gave it, if one did.
+const YamlValue* read_password(const Section& keys, std::string& password, const fs::path& folder) {
+  take(keys, "password", password, [](std::string_view text) { return std::string(text); });
+  take(keys, "password_file", password,
        [&](std::string_view text) { return values::password_in(path_from(folder)(text)); });
   if (keys.contains("password") && keys.contains("password_file")) {
     keys.at("password_file").fail("there is a password too; keep one of them");
   }
-  for (const char* key : {"password", "password_file"}) {
-    if (keys.contains(key) && broker.username.empty()) {
-      keys.at(key).fail("a password needs a username; add one");
+  const auto given = keys.find(keys.contains("password") ? "password" : "password_file");
+  return given == keys.end() ? nullptr : &given->second;
+}
+
+/// What systemd hands over with LoadCredential=.
+std::optional<std::string> credential(const char* name) {
+  const char* folder = std::getenv("CREDENTIALS_DIRECTORY");
+  if (folder == nullptr || access((fs::path(folder) / name).c_str(), F_OK) != 0) {
+    return std::nullopt;
+  }
+  return values::password_in(fs::path(folder) / name);
+}
+
+void read_login(const Section& keys, BrokerSettings& broker, const fs::path& folder) {
+  take_name(keys, "username", broker.username, values::title);
+  if (const YamlValue* given = read_password(keys, broker.password, folder);
+      given != nullptr && broker.username.empty()) {
+    given->fail("a password needs a username; add one");
+  }
+  if (!broker.username.empty() && broker.password.empty()) {
+    broker.password = keys.at("username").here([] { return credential("mqtt-password").value_or(""); });
+  }
+}
+
+std::optional<web::Settings> read_web(const YamlValue& entry, const fs::path& folder) {
+  const Section keys = entry.section({"listen", "password", "password_file", "host_names"});
+  if (keys.empty()) {
+    return std::nullopt;
+  }
+  if (!keys.contains("listen")) {
+    entry.fail("say where the page is to be served, such as `listen: 127.0.0.1:8485`, or write `listen: none`");
+  }
+  if (lower_case(keys.at("listen").text()) == "none") {
+    return std::nullopt;
+  }
+  web::Settings web{keys.at("listen").as(values::web_address)};
+  if (const YamlValue* given = read_password(keys, web.password, folder)) {
+    given->here([&] { values::web_password(web.password); });
+  } else if (const auto handed = entry.here([] { return credential("web-password"); })) {
+    web.password = entry.here([&] { return values::web_password(*handed); });
+  }
+  if (keys.contains("host_names")) {
+    for (const YamlValue& name : keys.at("host_names").items(most_host_names)) {
+      web.host_names.push_back(name.as(values::host_name));
     }
   }
-  const char* credentials = std::getenv("CREDENTIALS_DIRECTORY");
-  if (credentials != nullptr && !broker.username.empty() && broker.password.empty()) {
-    if (const fs::path file = fs::path(credentials) / "mqtt-password"; access(file.c_str(), F_OK) == 0) {
-      broker.password = keys.at("username").here([&] { return values::password_in(file); });
-    }
-  }
+  return web;
 }
 
 void read_mqtt(const YamlValue& entry, Config& config, const fs::path& folder) {
@@ -139,7 +193,7 @@ void read_mqtt(const YamlValue& entry, Config& config, const fs::path& folder) {
   read_login(keys, broker, folder);
   const auto tls_file = [&](std::string_view text) {
     const fs::path file = path_from(folder)(text);
-    if (!broker.tls) {
+    if (!broker.tls && broker.is_wanted) {
       throw UsageError("this is for TLS; make the url start with mqtts://");
     }
     if (access(file.c_str(), R_OK) != 0) {
@@ -153,7 +207,7 @@ void read_mqtt(const YamlValue& entry, Config& config, const fs::path& folder) {
   if (keys.contains("key_file") && !keys.contains("cert_file")) {
     keys.at("key_file").fail("a key needs its certificate; add cert_file");
   }
-  take(keys, "base_topic", config.publish.base_topic, values::topic);
+  take_name(keys, "base_topic", config.publish.base_topic, values::topic);
   take(keys, "publish_interval", config.publish.publish_interval, duration_from(0s));
   take(keys, "flat_topics", config.publish.flat_topics, values::boolean);
 }
@@ -162,7 +216,7 @@ void read_mqtt(const YamlValue& entry, Config& config, const fs::path& folder) {
 
 Config parse_config(std::string_view saved, const fs::path& path) {
   const YamlValue root = YamlValue::parse(saved, printable(path.string(), 400));
-  const Section keys = root.section({"mqtt", "homeassistant", "state_dir", "save_interval", "buses"});
+  const Section keys = root.section({"mqtt", "homeassistant", "web", "state_dir", "save_interval", "buses"});
   Config config;
   if (keys.contains("buses")) {
     for (const YamlValue& bus : keys.at("buses").items(most_buses)) {
@@ -179,11 +233,15 @@ Config parse_config(std::string_view saved, const fs::path& path) {
   if (keys.contains("homeassistant")) {
     const Section home_assistant = keys.at("homeassistant").section({"discovery", "prefix"});
     take(home_assistant, "discovery", config.publish.discovery, values::boolean);
-    take(home_assistant, "prefix", config.publish.discovery_prefix, values::topic);
+    take_name(home_assistant, "prefix", config.publish.discovery_prefix, values::topic);
+  }
+  if (keys.contains("web")) {
+    config.web = read_web(keys.at("web"), path.parent_path());
   }
   config.state_dir = StateFolder::default_path();
   take(keys, "state_dir", config.state_dir, path_from(path.parent_path()));
   take(keys, "save_interval", config.save_interval, duration_from(100ms));
+  config.warnings = root.warnings();
   return config;
 }
 
@@ -199,7 +257,11 @@ Config load_config(const fs::path& path) {
                                  : is_closed ? "use sudo"
                                              : "name the configuration with --config"));
   }
-  return parse_config(saved, path);
+  Config config = parse_config(saved, path);
+  for (const std::string& warning : config.warnings) {
+    log::warning("configuration", warning);
+  }
+  return config;
 }
 
 }  // namespace bms2mqtt

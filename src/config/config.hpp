@@ -1,26 +1,38 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
 #include "bus/bus_settings.hpp"
+#include "health/report.hpp"
 #include "mqtt/broker_settings.hpp"
 #include "publish/names.hpp"
+#include "web/settings.hpp"
 
 namespace bms2mqtt {
+
+/// A bus, and what is known of its packs that the bus itself has no use for.
+struct BusConfig : BusSettings {
+  std::optional<Chemistry> chemistry{};
+};
 
 struct Config {
   BrokerSettings broker;
   PublishSettings publish;
+  std::optional<web::Settings> web;
   std::filesystem::path state_dir;
   Duration save_interval = 60s;
-  std::vector<BusSettings> buses;
+  std::vector<BusConfig> buses;
+  /// What is valid, and probably not what was meant.
+  std::vector<std::string> warnings;
 };
 
 inline constexpr std::string_view default_config_path = "/etc/bms2mqtt/config.yaml";
 
-/// Throws a `UsageError` that names the file, the line and the key.
+/// Logs the warnings. Throws a `UsageError` that names the file, the line and the key.
 Config load_config(const std::filesystem::path& path);
 /// `saved` is the content of the file at `path`, in any of the encodings that people save.
 Config parse_config(std::string_view saved, const std::filesystem::path& path);

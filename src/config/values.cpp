@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "port/serial_device.hpp"
 #include "registry.hpp"
-#include "support/file.hpp"
 #include "support/text.hpp"
 
 namespace bms2mqtt::values {
@@ -64,6 +64,20 @@ Duration duration(std::string_view text, Duration lowest, Duration highest) {
 
 Duration request_gap(std::string_view text) { return duration(text, 0s, 10s); }
 
+Duration timeout(std::string_view text) { return duration(text, 1ms, 30s); }
+
+Port::Rs485 rs485(std::string_view text) {
+  std::string word = lower_case(trimmed(text));
+  std::ranges::replace(word, '_', '-');
+  if (word == "rts-high" || word == "rts-low") {
+    return word == "rts-high" ? Port::Rs485::rts_high : Port::Rs485::rts_low;
+  }
+  if (word != "off" && word != "false") {
+    reject(text, "use off, or the level of RTS that makes the adapter send: rts-high (the usual one) or rts-low");
+  }
+  return Port::Rs485::off;
+}
+
 double scale(std::string_view text) {
   const std::optional<double> value = parse_number(text);
   if (!value || *value < 0.001 || *value > 1000) {
@@ -94,6 +108,15 @@ std::optional<Mode> mode(std::string_view text) {
 
 const Protocol* protocol(std::string_view text) {
   return is_auto(text) ? nullptr : &protocol_named(printable(trimmed(text)));
+}
+
+std::optional<Chemistry> chemistry(std::string_view text) {
+  const std::string word = lower_case(trimmed(text));
+  const std::optional<Chemistry> named = chemistry_named(word == "lifepo4" ? "lfp" : word);
+  if (!named && !is_auto(text)) {
+    reject(text, "use lfp, nmc or auto");
+  }
+  return named;
 }
 
 int variant(std::string_view text, const Protocol* protocol) {
@@ -138,36 +161,6 @@ std::string bus_name(std::string_view text) {
   return topic(text);
 }
 
-void set_url(BrokerSettings& broker, std::string_view text) {
-  // The URL is never repeated, in case it holds a password.
-  if (text.find('@') != std::string_view::npos) {
-    throw UsageError("the URL must not hold a login; use username and password_file");
-  }
-  text = trimmed(text);
-  const std::size_t mark = text.find("://");
-  const std::string scheme = mark == std::string_view::npos ? "mqtt" : lower_case(text.substr(0, mark));
-  broker.tls = scheme == "mqtts" || scheme == "ssl";
-  const auto address =
-      HostAndPort::parse(text.substr(mark == std::string_view::npos ? 0 : mark + 3), broker.tls ? 8883 : 1883);
-  if (!address || (!broker.tls && scheme != "mqtt" && scheme != "tcp")) {
-    throw UsageError("write the broker as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS");
-  }
-  broker.address = *address;
-}
-
-std::string password_in(const std::filesystem::path& file) {
-  try {
-    std::string password = to_utf8(read_file(file, 4096));
-    for (const char line_end : {'\n', '\r'}) {
-      password.resize(password.size() - (password.ends_with(line_end) ? 1 : 0));
-    }
-    return password;
-  } catch (const std::system_error& error) {
-    throw UsageError(
-        fmt::format("cannot read the password file: {}; check its path and its owner", error.code().message()));
-  }
-}
-
 int address(std::string_view text, const BusSettings& bus) {
   const std::optional<int> value = parse_integer(text);
   if (bus.protocol != nullptr && !(value && bus.protocol->has_address(*value))) {
@@ -184,7 +177,29 @@ int address(std::string_view text, const BusSettings& bus) {
   return number;
 }
 
+void check_rs485(const BusSettings& bus) {
+  if (bus.port.rs485 != Port::Rs485::off && bus.port.is_gateway()) {
+    throw UsageError("a gateway switches its own transceiver; rs485 is only for a device, so leave it out");
+  }
+}
+
+void check_whole_stack(const BusSettings& bus) {
+  if (!bus.whole_stack || bus.protocol == nullptr || bus.protocol->as<WholeStack>() != nullptr) {
+    return;
+  }
+  std::vector<std::string_view> able;
+  for (const Protocol* other : all_protocols()) {
+    if (other->as<WholeStack>() != nullptr) {
+      able.push_back(other->name());
+    }
+  }
+  throw UsageError(fmt::format("{} cannot ask for a whole stack at once, so leave this out; it is for {}",
+                               bus.protocol->name(), fmt::join(able, ", ")));
+}
+
 void check_bus(const BusSettings& bus) {
+  check_rs485(bus);
+  check_whole_stack(bus);
   if (bus.protocol == nullptr) {
     return;
   }

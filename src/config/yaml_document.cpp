@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 #include <yaml-cpp/eventhandler.h>
 
+#include <cctype>
 #include <sstream>
 
 #include "support/text.hpp"
@@ -95,6 +96,35 @@ std::string checked_text(std::string_view saved, const std::string& file) {
   return clean;
 }
 
+bool is_read_as_latin1(std::string_view saved) {
+  return encoding_of(saved) == Encoding::bytes && !saved.ends_with(to_utf8(saved));
+}
+
+/// Western European words have letters only, and few accented ones in a row. Cyrillic, Greek or Chinese gives whole
+/// words of them, and Central European letters give signs.
+bool looks_garbled(std::string_view utf8) {
+  int accented_in_a_row = 0;
+  int plain_letters = 0;
+  int accented = 0;
+  for (std::size_t at = 0; at < utf8.size(); ++at) {
+    const std::string_view rest = utf8.substr(at);
+    if (rest.starts_with('\xC2') || rest.starts_with("\u00D7") || rest.starts_with("\u00F7")) {
+      return true;
+    }
+    if (rest.starts_with('\xC3')) {
+      ++at;
+      ++accented;
+      if (++accented_in_a_row > 2) {
+        return true;
+      }
+    } else {
+      accented_in_a_row = 0;
+      plain_letters += std::isalpha(static_cast<unsigned char>(rest.front())) != 0 ? 1 : 0;
+    }
+  }
+  return accented > plain_letters;
+}
+
 }  // namespace
 
 YamlValue YamlValue::parse(std::string_view saved, const std::string& file) {
@@ -108,7 +138,7 @@ YamlValue YamlValue::parse(std::string_view saved, const std::string& file) {
         throw YAML::Exception(YAML::Mark(), "the file is not one YAML document; look for a stray --- or comma");
       }
     }
-    return {YAML::Load(text), file, 1, ""};
+    return {YAML::Load(text), std::make_shared<File>(File{file, is_read_as_latin1(saved)}), 1, ""};
   } catch (const YAML::Exception& error) {
     // What follows a colon in these messages is a piece of the file, perhaps of a password.
     const std::string problem = printable(error.msg.substr(0, error.msg.find(':')), 200);
@@ -119,8 +149,25 @@ YamlValue YamlValue::parse(std::string_view saved, const std::string& file) {
   }
 }
 
-void YamlValue::fail(std::string_view problem) const {
-  throw UsageError(fmt::format("{}:{}: {}{}{}", file_, line_, key_, key_.empty() ? "" : ": ", problem));
+std::string YamlValue::placed(std::string_view remark) const {
+  return fmt::format("{}:{}: {}{}{}", file_->name, line_, key_, key_.empty() ? "" : ": ", remark);
+}
+
+void YamlValue::fail(std::string_view problem) const { throw UsageError(placed(problem)); }
+
+void YamlValue::check_spelling() const {
+  const std::string name = text();
+  if (!file_->is_latin1 || !looks_garbled(name)) {
+    return;
+  }
+  const std::string remark = fmt::format(
+      "this reads \"{}\", because the file is not UTF-8 and is taken for Latin-1; if it was written in another code "
+      "page, such as cp1251 or GBK, save it as UTF-8",
+      printable(name));
+  if (!is_plain_text(name)) {
+    fail(remark);
+  }
+  file_->warnings.push_back(placed(remark));
 }
 
 std::string YamlValue::text() const {

@@ -3,6 +3,7 @@
 #include <yaml-cpp/yaml.h>
 
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -39,6 +40,10 @@ class YamlValue {
   }
 
   [[nodiscard]] std::string text() const;
+  /// Notes a warning if this is a name that reads like another code page taken for Latin-1.
+  void check_spelling() const;
+  /// Of the whole file, so far.
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return file_->warnings; }
   /// Its keys, which may be in any letter case, must be among `known`.
   [[nodiscard]] Section section(const std::vector<std::string_view>& known) const;
   /// A single value counts as a list of one.
@@ -46,11 +51,19 @@ class YamlValue {
   [[nodiscard]] bool is_section() const { return node_.IsMap(); }
 
  private:
-  YamlValue(const YAML::Node& node, std::string file, int line, std::string key)
+  struct File {
+    std::string name;
+    bool is_latin1 = false;
+    std::vector<std::string> warnings{};
+  };
+
+  YamlValue(const YAML::Node& node, std::shared_ptr<File> file, int line, std::string key)
       : node_(node), file_(std::move(file)), line_(line), key_(std::move(key)) {}
 
+  [[nodiscard]] std::string placed(std::string_view remark) const;
+
   YAML::Node node_;
-  std::string file_;
+  std::shared_ptr<File> file_;
   int line_;
   std::string key_;
 };

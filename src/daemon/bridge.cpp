@@ -16,6 +16,7 @@
 #include "daemon/systemd.hpp"
 #include "publish/publisher.hpp"
 #include "support/text.hpp"
+#include "web/server.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -46,7 +47,14 @@ class Bridge {
       add_bus(settings, capture);
     }
     take_saved_counters();
-    start_client();
+    if (config.broker.is_wanted) {
+      start_client();
+    }
+    if (config.web) {
+      web_.emplace(
+          *config.web, [this](std::function<void()> job) { loop_.post(std::move(job)); }, [this] { return snapshot(); },
+          chronicle_);
+    }
   }
 
   void run() {
@@ -100,6 +108,15 @@ class Bridge {
       file.replace_filename(fmt::format("{}-{}{}", file.stem().string(), slug(bus.name), file.extension().string()));
     }
     return open_capture_file(file, capture.size_cap / config_.buses.size());
+  }
+
+  [[nodiscard]] web::Snapshot snapshot() const {
+    using enum web::BrokerState;
+    web::Snapshot all{!client_ ? none : connected_ ? connected : disconnected};
+    for (const Bus& bus : buses_) {
+      all.buses.push_back(web::snapshot_of(*bus.session, *bus.monitor, bus.counters, Clock::now()));
+    }
+    return all;
   }
 
   void start_client() {
@@ -198,6 +215,8 @@ class Bridge {
   CommandDesk desk_{config_.publish.base_topic, [this](std::string_view name) { return session_named(name); }, send_};
   std::deque<Bus> buses_;
   std::optional<MqttClient> client_;
+  web::Chronicle chronicle_;
+  std::optional<web::Server> web_;
   bool connected_ = false;
   std::minstd_rand random_{std::random_device()()};
 };

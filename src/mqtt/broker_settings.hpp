@@ -15,9 +15,11 @@ struct BrokerSettings {
   std::string ca_file{};
   std::string cert_file{};
   std::string key_file{};
+  /// False for `url: none`.
+  bool is_wanted = true;
 
   /// Never holds the password.
-  [[nodiscard]] std::string url() const { return (tls ? "mqtts://" : "mqtt://") + address.text(); }
+  [[nodiscard]] std::string url() const { return is_wanted ? (tls ? "mqtts://" : "mqtt://") + address.text() : "none"; }
 };
 
 }  // namespace bms2mqtt

@@ -68,6 +68,58 @@ TEST(Config, ReadsThePackOverrides) {
             std::tuple(2, "Top", 1, -0.1, 10, 1, 0));
 }
 
+TEST(Config, OpensNoPortUnlessAsked) {
+  for (const char* web : {"", "web:", "web: {listen: none, password: x}"}) {
+    EXPECT_FALSE(parse_config(one_bus + web, "my.yaml").web) << web;
+  }
+  for (const auto& [written, meant] :
+       {std::pair{"8000", "127.0.0.1:8000"}, {"0.0.0.0", "0.0.0.0:8485"}, {"'http://[::]:80/'", "[::]:80"}}) {
+    EXPECT_EQ(parse_config(one_bus + "web:\n  listen: " + written, "my.yaml").web.value().listen.text(), meant);
+  }
+}
+
+TEST(Config, ReadsTheKeysOfThePageAndOfABusWithoutABroker) {
+  const Config config = parse_config(one_bus +
+                                         "    rs485: RTS-low\n    chemistry: NMC\nmqtt: {url: none}\n"
+                                         "web: {listen: 'localhost:81', password: ' p', host_names: [Shed.example:81]}",
+                                     "my.yaml");
+  EXPECT_FALSE(config.broker.is_wanted);
+  EXPECT_EQ(config.buses.at(0).port.rs485, Port::Rs485::rts_low);
+  EXPECT_EQ(config.buses.at(0).chemistry, Chemistry::nmc);
+  EXPECT_EQ(config.web.value().password, " p");
+  EXPECT_THAT(config.web.value().host_names, ElementsAre("shed.example"));
+}
+
+TEST(Config, RefusesTwoNamesForOnePort) {
+  const TempFolder dev;
+  std::filesystem::create_symlink("/dev/null", dev.path("plugged"));
+  std::filesystem::create_symlink("ttyUSB0", dev.path("unplugged"));
+  const auto complaint = [](const std::string& one, const std::string& other) {
+    return complaint_about("buses: [{name: a, port: '" + one + "'}, {name: b, port: '" + other + "'}]");
+  };
+  const auto is_refused = HasSubstr("another bus has this port: a, as ");
+  EXPECT_THAT(complaint(dev.path("plugged"), "/dev/null"), is_refused);
+  EXPECT_THAT(complaint(dev.path("unplugged"), dev.path("./ttyUSB0")), is_refused);
+  EXPECT_THAT(complaint("tcp://Gateway.lan.:23", "TCP://gateway.lan:023/"), is_refused);
+  EXPECT_THAT(complaint("tcp://[fd00:0::1]:23", "tcp://[FD00::01]:23"), is_refused);
+  EXPECT_THAT(complaint("tcp://localhost:23", "tcp://127.0.0.1:23"), is_refused);
+  EXPECT_EQ(complaint("tcp://gateway:23", "tcp://gateway:24"), "none");
+  EXPECT_EQ(complaint(dev.path("plugged"), "/dev/zero"), "none");
+}
+
+TEST(Config, WarnsOfANameInALegacyCodePage) {
+  const auto warnings = [](const std::string& name) {
+    return parse_config(one_bus + "    name: " + name, "my.yaml").warnings;
+  };
+  // One word for garage, in cp1251, GBK and cp1250.
+  for (const char* name : {"\xC3\xE0\xF0\xE0\xE6", "\xB3\xB5\xBF\xE2", "Gara\xBF"}) {
+    EXPECT_THAT(warnings(name), ElementsAre(AllOf(HasSubstr("my.yaml:4: buses.name"), HasSubstr("save it as UTF-8"))));
+  }
+  EXPECT_THAT(warnings("Gr\xF6\xDFte"), ElementsAre());
+  EXPECT_THAT(warnings("\u0413\u0430\u0440\u0430\u0436 \u00B0"), ElementsAre());
+  EXPECT_THAT(complaint_about(one_bus + "    name: Gar\xE1\x9E"), HasSubstr("save it as UTF-8"));
+}
+
 TEST(Config, FindsThePasswordBesideItAndDropsItsNewline) {
   const TempFolder folder;
   folder.write("secret", "\xEF\xBB\xBF a: #b \r\n");
@@ -96,11 +148,18 @@ TEST(Config, AMistakeIsNamedWithItsFileLineAndKey) {
            {one_bus + "  - port: /dev/b", "my.yaml:4: buses: the name \"battery\" gives the same ids"},
            {one_bus + "  - {port: /dev/ttyUSB0, name: b}", "another bus has this port"},
            {one_bus + "mqtt:\n  base_topic: a/+", "my.yaml:5: mqtt.base_topic: \"a/+\" will not do; # and +"},
+           {one_bus + "    whole_stack: true", "my.yaml:4: buses.whole_stack: seplos cannot ask for a whole stack"},
+           {one_bus + "    rs485: true", "rts-high"},
+           {one_bus + "    chemistry: lead", "use lfp, nmc or auto"},
+           {"buses: [{port: 'tcp://x:1', rs485: rts-high}]", "buses.rs485: a gateway switches its own"},
+           {one_bus + "web: {password: x}", "say where the page is to be served"},
+           {one_bus + "web: {listen: 'raspberrypi:80'}", "IP address of this computer"},
+           {one_bus + "web: {listen: 80, password: ''}", "web.password: the password is empty"},
            {one_bus + "mqtt: {ca_file: x}", "mqtts://"},
            {one_bus + "mqtt: {url: 'http://x'}", "mqtt://HOST:PORT"},
            {one_bus + "mqtt: {username: u, password: !secret p}", "tags such as !secret"},
            {one_bus + "---\nmqtt: {}", "second document"},
-           {"buses: [{port: x, protocol: pylontec}]", "use one of pylon, seplos"},
+           {"buses: [{port: x, protocol: pylontec}]", "use one of "},
            {"buses: [{port: '192.168.1.5:502'}]", "tcp://HOST:PORT"},
            {"buses: [{port: x, protocol: v82, packs: [0, 1]}]", "only for a lone pack"},
            {"buses: [{port: x, protocol: foxess-hv, mode: poll}]", "list their addresses"},
