@@ -28,7 +28,7 @@ int dashboard(const Arguments& arguments) {
         fmt::format("{} knows no pack yet; let the bridge run until the packs are in Home Assistant, then try again",
                     config.state_dir.string()));
   }
-  print(dashboard_yaml(devices, DeviceNames::of_bridge(config.publish)));
+  print(dashboard_yaml(devices, config.publish));
   return 0;
 }
 

@@ -2,27 +2,16 @@
 
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "monitor/bus_monitor.hpp"
-#include "publish/names.hpp"
-#include "support/message.hpp"
+#include "publish/device_publisher.hpp"
 
 namespace bms2mqtt {
 
-/// What a bus's publisher needs from the one for the whole bridge.
-struct PublishContext {
-  PublishSettings settings;
-  /// Drops the message while there is no broker.
-  MessageSink send;
-  std::function<void(Event)> add_event;
-  /// Something has changed that takes a `tick`.
-  std::function<void()> wake;
-  std::function<void()> on_devices_changed;
-};
-
-/// Turns what a bus's monitor says into messages, at the publish interval.
+/// Hands what a bus's monitor says to the publishers of its devices, and sends the bus's diagnostics.
 class BusPublisher : public MonitorObserver {
  public:
   struct Options {
@@ -42,10 +31,16 @@ class BusPublisher : public MonitorObserver {
 
   [[nodiscard]] const std::string& name() const { return options_.monitor.name; }
   BusMonitor& monitor() { return monitor_; }
+  [[nodiscard]] DeviceNames names_of(int address) const;
   [[nodiscard]] std::vector<std::string> retained_topics() const;
+  [[nodiscard]] bool takes_events(int address) const;
 
-  /// Sends availability and info now, and discovery and state soon: the broker or Home Assistant has started anew.
-  void announce_again();
+  /// Says `offline` for each device that has not shown itself, if an earlier run may have left `online` behind.
+  void retract_unproven(const std::set<std::string>& retained_before, bool spare_awaited) const;
+  /// Sends each device's last reading again, unless a newer one is overdue.
+  void send_current(Instant now);
+  /// Sends what is retained now, and discovery and state soon: the broker or Home Assistant has started anew.
+  void announce_again(Instant now);
   /// Announces one device that is waiting for it, if there is one.
   bool announce_next(Instant now);
   /// Returns when it must be called again.
@@ -56,37 +51,25 @@ class BusPublisher : public MonitorObserver {
   void on_devices_changed() override;
   void on_state(const Device& device, Instant now) override;
   void on_availability(const Device& device) override;
-  void on_info(const Device& device) override;
-  void on_event(Event event) override { context_.add_event(std::move(event)); }
+  void on_info(const Device& device) override { published(device.address).on_info(device); }
+  void on_health(const Device& device, bool is_urgent, Instant now) override;
+  void on_event(Event event) override;
 
  private:
-  struct Published {
-    DeviceNames names;
-    /// Nothing until it has had a reading since the start.
-    std::optional<Shape> shape{};
-    bool must_announce = false;
-    Instant next_state{};
-    Instant repeat_at = never;
-    /// The values whose change is published at once.
-    Reading urgent{};
-    /// The part of its info that discovery holds.
-    std::array<std::optional<std::string>, 4> details{};
-  };
-
-  Published& published(int address);
-  [[nodiscard]] DeviceNames names_of(int address) const;
-  [[nodiscard]] Shape first_shape(int address) const;
+  DevicePublisher& published(int address);
+  [[nodiscard]] std::set<int> addresses() const;
+  [[nodiscard]] Shape first_shape(const Device& device) const;
+  void send_offline(int address) const;
   void send_diagnostics(Instant now);
-  void send_state(const Device& device, Published& out, Instant now);
 
   const PublishContext& context_;
   Options options_;
   StoredBus& stored_;
   const BusCounters& counters_;
-  BusMonitor monitor_;
-  std::map<int, Published> published_;
+  std::map<int, DevicePublisher> published_;
   const Protocol* protocol_ = nullptr;
   std::optional<Instant> diagnostics_sent_at_;
+  BusMonitor monitor_;
 };
 
 }  // namespace bms2mqtt

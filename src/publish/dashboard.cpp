@@ -1,10 +1,12 @@
 #include "publish/dashboard.hpp"
 
+#include <fmt/format.h>
 #include <yaml-cpp/emitter.h>
 
 #include <algorithm>
 
 #include "publish/entities.hpp"
+#include "registry.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -12,8 +14,9 @@ namespace {
 /// Builds one view's cards from the entities that its device has.
 class View {
  public:
-  View(const DashboardDevice& device, const DeviceNames& bridge)
-      : names_(device.names), entities_(entities_of(device.shape, device.names, bridge, nullptr)) {
+  View(const DashboardDevice& device, const PublishSettings& settings)
+      : names_(device.names),
+        entities_(entities_of(device.shape, device.names, settings, find_protocol(protocol_name_of(device.shape)))) {
     std::erase_if(entities_, [](const Entity& entity) { return entity.prominence == Prominence::rare; });
   }
 
@@ -23,10 +26,7 @@ class View {
     for (const std::string_view key : keys) {
       for (const Entity& entity : entities_) {
         if (key.ends_with('*') ? entity.key.starts_with(key.substr(0, key.size() - 1)) : entity.key == key) {
-          Json& row = found.emplace_back(Json{{"entity", names_.entity_id(entity.platform, entity.key)}});
-          if (!entity.name.empty()) {
-            row["name"] = entity.name;
-          }
+          found.push_back({{"entity", names_.entity_id(entity.platform, entity.key)}, {"name", entity.name}});
         }
       }
     }
@@ -56,6 +56,44 @@ class View {
     }
   }
 
+  void add_health() {
+    add("entities", "Health", {"findings", "cell_resistance_mohm", "capacity_ah", "last_full_at"});
+    for (const Json& row : rows({"findings"})) {
+      const std::string entity = row.at("entity");
+      Json shown_if = Json::array();
+      for (const char* state : {"none", "unknown", "unavailable"}) {
+        shown_if.push_back({{"condition", "state"}, {"entity", entity}, {"state_not", state}});
+      }
+      cards_.push_back(
+          {{"type", "markdown"},
+           {"title", "What to check"},
+           {"visibility", shown_if},
+           {"content",
+            fmt::format("**{{{{ states('{0}') }}}}.** {{{{ (state_attr('{0}', 'advice') or []) | join(' ') }}}}",
+                        entity)}});
+    }
+  }
+
+  /// Tiles, because the toggle in a list of entities cannot be made to ask first.
+  void add_controls() {
+    Json tiles = Json::array();
+    for (const Entity& entity : entities_) {
+      if (entity.config.contains("command_topic")) {
+        const std::string question =
+            fmt::format("{}: {} \"{}\"?", names_.title, entity.platform == "switch" ? "switch" : "press", entity.name);
+        const Json action{{"action", "toggle"}, {"confirmation", {{"text", question}}}};
+        tiles.push_back({{"type", "tile"},
+                         {"entity", names_.entity_id(entity.platform, entity.key)},
+                         {"name", entity.name},
+                         {"tap_action", action},
+                         {"icon_tap_action", action}});
+      }
+    }
+    if (!tiles.empty()) {
+      cards_.push_back({{"type", "grid"}, {"title", "Controls"}, {"columns", 2}, {"square", false}, {"cards", tiles}});
+    }
+  }
+
   [[nodiscard]] Json json() const { return {{"title", names_.title}, {"path", names_.slug}, {"cards", cards_}}; }
 
  private:
@@ -64,9 +102,9 @@ class View {
   Json cards_ = Json::array();
 };
 
-Json view_of(const DashboardDevice& device, const DeviceNames& bridge) {
+Json view_of(const DashboardDevice& device, const PublishSettings& settings) {
   const Json one_day{{"hours_to_show", 24}};
-  View view(device, bridge);
+  View view(device, settings);
   view.add_gauges(device.is_bank ? 10000 : 5000);
   view.add("entities", "Now",
            {"state", "voltage_v", "current_a", "remaining_kwh", "remaining_ah", "time_to_*", "packs_*", "charge_fet",
@@ -74,14 +112,14 @@ Json view_of(const DashboardDevice& device, const DeviceNames& bridge) {
   view.add("entities", "Alarms", {"problem", "alarm_level", "alarms", "event"});
   view.add("glance", "Cells", {"cell_0*", "cell_1*", "cell_2*", "cell_3*"}, {{"columns", 4}, {"show_icon", false}});
   view.add("entities", "Balance", {"cell_max_*", "cell_min_*", "cell_delta_v", "balancing_cells"});
+  view.add_health();
   view.add("history-graph", "Cell spread", {"cell_delta_v"}, one_day);
   view.add("history-graph", "Power and charge", {"power_w", "soc_pct"}, one_day);
   view.add("entities", "Temperatures",
            {"cell_temperature_*", "mosfet_temperature_c", "ambient_temperature_c", "bms_temperature_c"});
   view.add("statistics-graph", "Energy by day", {"charged_kwh", "discharged_kwh"},
            {{"chart_type", "bar"}, {"period", "day"}, {"stat_types", Json::array({"change"})}, {"days_to_show", 14}});
-  view.add("entities", "Controls", {"charge_fet_switch", "discharge_fet_switch", "set_*"},
-           {{"show_header_toggle", false}});
+  view.add_controls();
   return view.json();
 }
 
@@ -107,10 +145,10 @@ void emit(YAML::Emitter& yaml, const Json& json) {
 
 }  // namespace
 
-std::string dashboard_yaml(const std::vector<DashboardDevice>& devices, const DeviceNames& bridge) {
+std::string dashboard_yaml(const std::vector<DashboardDevice>& devices, const PublishSettings& settings) {
   Json dashboard{{"title", "Batteries"}, {"views", Json::array()}};
   for (const DashboardDevice& device : devices) {
-    dashboard["views"].push_back(view_of(device, bridge));
+    dashboard["views"].push_back(view_of(device, settings));
   }
   YAML::Emitter yaml;
   emit(yaml, dashboard);

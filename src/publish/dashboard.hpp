@@ -15,6 +15,6 @@ struct DashboardDevice {
 };
 
 /// A Lovelace dashboard in YAML, with a view for each device. It uses built-in cards, and entities that start enabled.
-std::string dashboard_yaml(const std::vector<DashboardDevice>& devices, const DeviceNames& bridge);
+std::string dashboard_yaml(const std::vector<DashboardDevice>& devices, const PublishSettings& settings);
 
 }  // namespace bms2mqtt

@@ -1,5 +1,7 @@
 #include "publish/discovery.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "bms2mqtt/version.hpp"
@@ -20,6 +22,17 @@ Json component_of(const Entity& entity, const DeviceNames& device) {
     component["enabled_by_default"] = false;
   }
   return component;
+}
+
+Json common_part(const Announcement& announcement) {
+  Json payload{{"device", {{"identifiers", Json::array({announcement.device.id})}}},
+               {"origin", {{"name", "bms2mqtt"}, {"sw_version", program_version}}}};
+  if (!announcement.device.title.empty()) {
+    payload["device"]["name"] = announcement.device.title;
+  }
+  payload["device"].update(announcement.details);
+  payload.update(announcement.shared);
+  return payload;
 }
 
 }  // namespace
@@ -51,10 +64,7 @@ Announcement announce_device(const DeviceNames& device, const DeviceNames& bridg
 
 std::vector<Message> discovery_messages(const Announcement& announcement) {
   const DeviceNames& device = announcement.device;
-  Json payload{{"device", {{"identifiers", Json::array({device.id})}, {"name", device.title}}},
-               {"origin", {{"name", "bms2mqtt"}, {"sw_version", program_version}}}};
-  payload["device"].update(announcement.details);
-  payload.update(announcement.shared);
+  Json payload = common_part(announcement);
   Json& components = payload["components"];
   for (const Entity& entity : announcement.entities) {
     components[entity.key] = component_of(entity, device);
@@ -69,6 +79,18 @@ std::vector<Message> discovery_messages(const Announcement& announcement) {
     messages.insert(messages.begin(), {device.config_topic, payload.dump(), true, Message::Kind::assured});
   }
   return messages;
+}
+
+Message discovery_part(const Announcement& announcement, const Entity& entity, const PublishSettings& settings) {
+  Json payload = common_part(announcement);
+  if (entity.platform == "button") {
+    payload.erase("state_topic");
+  }
+  payload.update(component_of(entity, announcement.device));
+  payload.erase("platform");
+  return {
+      fmt::format("{}/{}/{}/{}/config", settings.discovery_prefix, entity.platform, announcement.device.id, entity.key),
+      payload.dump(), true};
 }
 
 }  // namespace bms2mqtt

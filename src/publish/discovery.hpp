@@ -24,5 +24,7 @@ Announcement announce_device(const DeviceNames& device, const DeviceNames& bridg
 
 /// One message; or two if entities must go, since Home Assistant keeps one that is merely left out.
 std::vector<Message> discovery_messages(const Announcement& announcement);
+/// One entity in a message of its own, with the same ids.
+Message discovery_part(const Announcement& announcement, const Entity& entity, const PublishSettings& settings);
 
 }  // namespace bms2mqtt

@@ -4,18 +4,12 @@
 
 #include <algorithm>
 
+#include "publish/icons.hpp"
 #include "support/text.hpp"
 
 // No template holds text from a pack or a user: only keys of the field table.
 namespace bms2mqtt {
 namespace {
-
-/// Among a shape's keys, beside those of the field table.
-constexpr std::string_view event_key = "event";
-
-bool has_key(const Shape& shape, std::string_view key) {
-  return std::ranges::find(shape.keys, key) != shape.keys.end();
-}
 
 Json number_config(const Measure& measure, const std::string& expression) {
   Json config{{"value_template", "{{ " + expression + " }}"}, {"suggested_display_precision", measure.shown_decimals}};
@@ -29,8 +23,9 @@ Json number_config(const Measure& measure, const std::string& expression) {
   return config;
 }
 
-Json on_off_config(std::string_view key) {
-  return {{"value_template", fmt::format("{{{{ {{true: 'ON', false: 'OFF'}}.get(value_json.{}) }}}}", key)}};
+Json on_off_config(std::string_view key, bool is_in_state = true) {
+  return {{"value_template",
+           is_in_state ? fmt::format("{{{{ {{true: 'ON', false: 'OFF'}}.get(value_json.{}) }}}}", key) : "{{ None }}"}};
 }
 
 Json enum_config(std::string_view key, const std::vector<std::string>& options) {
@@ -39,11 +34,10 @@ Json enum_config(std::string_view key, const std::vector<std::string>& options) 
 }
 
 /// Home Assistant drops a state of more than 255 characters.
-Json list_config(std::string_view key, std::string_view each, std::string_view icon) {
+Json list_config(std::string_view key, std::string_view each) {
   return {{"value_template", fmt::format("{{{{ None if value_json.{0} is none else (value_json.{0}{1} | join(', ') | "
                                          "replace('_', ' ') | truncate(250) or 'none') }}}}",
-                                         key, each)},
-          {"icon", icon}};
+                                         key, each)}};
 }
 
 void add_series(std::vector<Entity>& entities, const FieldSpec& field, int count) {
@@ -57,7 +51,8 @@ void add_series(std::vector<Entity>& entities, const FieldSpec& field, int count
   }
 }
 
-void add_field(std::vector<Entity>& entities, const FieldSpec& field, const Shape& shape) {
+std::vector<Entity> entities_for(const FieldSpec& field, const Shape& shape) {
+  std::vector<Entity> entities;
   const auto add = [&](const char* platform, Json config) {
     entities.push_back(
         {platform, std::string(field.key), std::string(field.label), field.prominence, std::move(config)});
@@ -72,17 +67,59 @@ void add_field(std::vector<Entity>& entities, const FieldSpec& field, const Shap
     add("sensor", enum_config(field.key, {"charging", "discharging", "idle"}));
   } else if (field.is(Special::alarm_level)) {
     add("sensor", enum_config(field.key, {"ok", "warning", "protection", "fault"}));
-    entities.push_back({"binary_sensor",
-                        "problem",
-                        "Problem",
-                        Prominence::primary,
-                        {{"value_template", "{{ {none: None, 'ok': 'OFF'}.get(value_json.alarm_level, 'ON') }}"},
-                         {"device_class", "problem"}}});
-  } else if (field.is(Special::alarms)) {
-    add("sensor", list_config(field.key, " | map(attribute='code')", "mdi:alert-circle-outline"));
   } else {
-    add("sensor", list_config(field.key, "", field.is(Special::flags) ? "mdi:flag-outline" : "mdi:scale-balance"));
+    add("sensor", list_config(field.key, field.is(Special::alarms) ? " | map(attribute='code')" : ""));
   }
+  return entities;
+}
+
+void add_problem(std::vector<Entity>& entities, const Shape& shape) {
+  const bool has_alarms = has_key(shape, "alarm_level");
+  const bool has_packs = has_key(shape, "packs_lost");
+  if (!has_alarms && !has_packs) {
+    return;
+  }
+  const std::string expression =
+      fmt::format("{{{{ {}{} }}}}", has_packs ? "'ON' if value_json.packs_lost else " : "",
+                  has_alarms ? "{none: None, 'ok': 'OFF'}.get(value_json.alarm_level, 'ON')" : "'OFF'");
+  entities.push_back({"binary_sensor",
+                      "problem",
+                      "Problem",
+                      Prominence::primary,
+                      {{"value_template", expression}, {"device_class", "problem"}}});
+}
+
+/// A bank that has lost all its packs still says so.
+void keep_counts_available(std::vector<Entity>& entities, const DeviceNames& bank, const DeviceNames& bridge) {
+  for (Entity& entity : entities) {
+    if (entity.key.starts_with("packs_") || entity.key == "problem") {
+      entity.config["availability"] =
+          Json::array({{{"topic", bridge.topic_of("status")}}, {{"topic", bank.topic_of(count_availability)}}});
+    }
+  }
+}
+
+void add_health(std::vector<Entity>& entities, const DeviceNames& device) {
+  const auto add = [&](const char* key, const char* name, Prominence prominence, Json config) {
+    config["state_topic"] = device.topic_of("health");
+    entities.push_back({"sensor", key, name, prominence, std::move(config)});
+  };
+  const auto add_number = [&](const char* key, const char* name, Prominence prominence, const Measure& measure) {
+    add(key, name, prominence, number_config(measure, fmt::format("value_json.{}", key)));
+  };
+  using enum Prominence;
+  Json findings = list_config("findings", " | map(attribute='description')");
+  findings["json_attributes_topic"] = device.topic_of("health");
+  findings["json_attributes_template"] =
+      "{{ {'advice': value_json.findings | map(attribute='advice') | list} | tojson }}";
+  add("findings", "Cell health", primary, std::move(findings));
+  add_number("cell_resistance_mohm", "Typical cell resistance", diagnostic, {"mΩ", 2, 2});
+  add_number("capacity_ah", "Measured capacity", diagnostic, {"Ah", 1, 1});
+  add("last_full_at", "Last full", diagnostic,
+      {{"value_template", "{{ value_json.last_full_at }}"}, {"device_class", "timestamp"}});
+  add_number("charge_limiting_cell", "First cell to fill", rare, {.state_class = ""});
+  add_number("discharge_limiting_cell", "First cell to empty", rare, {.state_class = ""});
+  add_number("current_share", "Share of the bank's current", rare, {"", 2, 2});
 }
 
 /// An entity that is only being removed needs no label.
@@ -95,75 +132,68 @@ Control control_named(const Protocol* protocol, std::string_view name) {
   return {name, Reach::mqtt};
 }
 
-Json while_bridge_is_online(const DeviceNames& bridge) { return Json::array({{{"topic", bridge.topic_of("status")}}}); }
-
-int count_in(const Field<Series>& series, bool is_complete, int otherwise) {
-  return series.known() && is_complete ? static_cast<int>(series->size()) : otherwise;
-}
-
-}  // namespace
-
-std::optional<Shape> grown_shape(const Shape& before, const Reading& reading, bool has_events) {
-  const auto is_new = [&](const FieldSpec& field) {
-    return field.is_carried_by(reading) && !has_key(before, field.key);
+/// Without the category, turning off an area or asking Assist would reach the FETs.
+void add_controls(std::vector<Entity>& entities, const Shape& shape, const DeviceNames& device,
+                  const Protocol* protocol) {
+  const auto add = [&](const char* platform, std::string key, const Control& control, Json config) {
+    config.update(
+        {{"command_topic", device.topic_of(fmt::format("set/{}", control.name))}, {"entity_category", "config"}});
+    entities.push_back({platform, std::move(key), std::string(control.label), Prominence::primary, std::move(config)});
   };
-  // A list that lacks some cells says nothing about their number. Fewer may be dead ones, which keep their entities.
-  const int cells = std::max(before.cells, count_in(reading.cell_voltages_v, is_whole(reading.cell_voltages_v), 0));
-  const int probes = std::max(before.probes, count_in(reading.cell_temperatures_c, true, 0));
-  const bool events_are_new = has_events && !has_key(before, event_key);
-  if (!events_are_new && cells == before.cells && probes == before.probes && std::ranges::none_of(fields(), is_new)) {
-    return std::nullopt;
-  }
-  Shape shape = before;
-  shape.cells = cells;
-  shape.probes = probes;
-  if (events_are_new) {
-    shape.keys.emplace_back(event_key);
-  }
-  for (const FieldSpec& field : fields()) {
-    if (is_new(field)) {
-      shape.keys.emplace_back(field.key);
-    }
-  }
-  return shape;
-}
-
-std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, const DeviceNames& bridge,
-                                const Protocol* protocol) {
-  std::vector<Entity> entities;
-  for (const FieldSpec& field : fields()) {
-    if (has_key(shape, field.key)) {
-      add_field(entities, field, shape);
-    }
-  }
   for (const std::string& name : shape.switches) {
-    Json config = on_off_config(name);
-    config["command_topic"] = device.topic_of("set/" + name);
-    entities.push_back(
-        {"switch", name + "_switch", std::string(control_named(protocol, name).label), Prominence::primary, config});
+    // A pack that can be switched may not have said yet how its switch stands.
+    add("switch", name + "_switch", control_named(protocol, name), on_off_config(name, has_key(shape, name)));
   }
   for (const std::string& name : shape.buttons) {
     const Control control = control_named(protocol, name);
-    entities.push_back({"button",
-                        "set_" + name,
-                        std::string(control.label),
+    add("button", "set_" + name, control, {{"payload_press", control.value}});
+  }
+  if (has_key(shape, baseline_key)) {
+    add("button", "reset_baseline", {"reset_baseline", Reach::home_assistant_button, "Reset health baseline"},
+        Json::object());
+  }
+}
+
+Json while_bridge_is_online(const DeviceNames& bridge) { return Json::array({{{"topic", bridge.topic_of("status")}}}); }
+
+}  // namespace
+
+Entity Entity::tagged(const std::string& tag) {
+  const std::size_t dot = tag.find('.');
+  return {tag.substr(0, dot), tag.substr(dot + 1), "Removed"};
+}
+
+std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, const PublishSettings& settings,
+                                const Protocol* protocol) {
+  const DeviceNames bridge = DeviceNames::of_bridge(settings);
+  std::vector<Entity> entities;
+  for (const FieldSpec& field : fields()) {
+    for (Entity& entity : has_key(shape, field.key) ? entities_for(field, shape) : std::vector<Entity>{}) {
+      if (is_detail(field.key) && settings.own_detail_interval()) {
+        entity.config["state_topic"] = device.topic_of("details");
+      }
+      entities.push_back(std::move(entity));
+    }
+  }
+  add_problem(entities, shape);
+  if (has_key(shape, "packs_lost")) {
+    keep_counts_available(entities, device, bridge);
+  }
+  if (has_key(shape, health_key)) {
+    add_health(entities, device);
+  }
+  add_controls(entities, shape, device, protocol);
+  if (has_key(shape, event_key)) {
+    // Available without the pack, or it could not tell that the pack is lost.
+    entities.push_back({"event",
+                        "event",
+                        "Event",
                         Prominence::primary,
-                        {{"command_topic", device.topic_of("set/" + name)},
-                         {"payload_press", control.value},
-                         {"entity_category", "config"}}});
+                        {{"state_topic", device.topic_of("event")},
+                         {"event_types", {"alarm_raised", "alarm_cleared", "online", "offline"}},
+                         {"availability", while_bridge_is_online(bridge)}}});
   }
-  if (!has_key(shape, event_key)) {
-    return entities;
-  }
-  // Available without the pack, or it could not tell that the pack is lost.
-  entities.push_back({"event",
-                      "event",
-                      "Event",
-                      Prominence::primary,
-                      {{"state_topic", device.topic_of("event")},
-                       {"event_types", {"alarm_raised", "alarm_cleared", "online", "offline"}},
-                       {"availability", while_bridge_is_online(bridge)}}});
-  return entities;
+  return with_icons(std::move(entities));
 }
 
 std::vector<Entity> bridge_entities(const DeviceNames& bridge, const std::vector<std::string>& buses) {
@@ -198,7 +228,7 @@ std::vector<Entity> bridge_entities(const DeviceNames& bridge, const std::vector
                           fmt::format("{} {}", bus, diagnostic.label), diagnostic.prominence, std::move(config)});
     }
   }
-  return entities;
+  return with_icons(std::move(entities));
 }
 
 }  // namespace bms2mqtt

@@ -6,6 +6,7 @@
 #include "monitor/stored_state.hpp"
 #include "publish/json.hpp"
 #include "publish/names.hpp"
+#include "publish/shape.hpp"
 
 namespace bms2mqtt {
 
@@ -18,12 +19,13 @@ struct Entity {
   Prominence prominence = Prominence::primary;
   /// The rest of its discovery configuration.
   Json config = Json::object();
+
+  /// `<platform>.<key>`, which is all that it takes to remove it.
+  [[nodiscard]] std::string tag() const { return platform + "." + key; }
+  static Entity tagged(const std::string& tag);
 };
 
-/// `before`, grown by what this reading carries. Nothing if that changes nothing.
-std::optional<Shape> grown_shape(const Shape& before, const Reading& reading, bool has_events);
-
-std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, const DeviceNames& bridge,
+std::vector<Entity> entities_of(const Shape& shape, const DeviceNames& device, const PublishSettings& settings,
                                 const Protocol* protocol);
 std::vector<Entity> bridge_entities(const DeviceNames& bridge, const std::vector<std::string>& buses);
 

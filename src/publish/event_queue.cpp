@@ -2,40 +2,121 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <utility>
+
 #include "publish/json.hpp"
 
 namespace bms2mqtt {
+namespace {
+
+/// With its will turned off, Home Assistant never shows that it was there.
+constexpr auto longest_doubt = 24h;
+
+void keep_for_repeat(std::deque<Event>& kept, Event event) {
+  if (kept.size() >= EventQueue::most_repeats) {
+    kept.pop_front();
+  }
+  kept.push_back(std::move(event));
+}
+
+}  // namespace
 
 void EventQueue::add(Event event) {
-  if (waiting_.size() >= most_events) {
-    waiting_.erase(waiting_.begin() + 1);  // The first may be on its way.
+  if (state_.events.size() >= most_events) {
+    state_.events.erase(state_.events.begin() + 1);  // The first may be on its way.
     overflow_.occurred(fmt::format("more than {} are waiting for the broker; dropping old ones", most_events),
                        Clock::now());
   }
-  waiting_.push_back(std::move(event));
-  if (waiting_.size() == 1) {
-    send_first();
-  }
+  state_.events.push_back(std::move(event));
+  resume();
 }
 
-void EventQueue::set_connected(bool connected) {
-  connected_ = connected;
-  send_first();
-}
-
-void EventQueue::send_first() {
-  if (!connected_ || waiting_.empty()) {
+void EventQueue::resume() {
+  if (!connected_ || first_is_on_its_way_) {
     return;
   }
-  const Event& event = waiting_.front();
-  send_({DeviceNames::of(settings_, event.bus, event.address).topic_of("event"), event_json(event).dump(), false,
-         Message::Kind::assured, [this, attempt = ++attempt_] {
-           if (attempt == attempt_) {
-             ++attempt_;
-             waiting_.pop_front();
-             send_first();
-           }
-         }});
+  const auto next = std::ranges::find_if(state_.events, hooks_.may_go);
+  if (next == state_.events.end()) {
+    return;
+  }
+  std::rotate(state_.events.begin(), next, next + 1);
+  const Event& event = state_.events.front();
+  const DeviceNames names = hooks_.names_of(event);
+  Json payload = event_json(event);
+  payload.update({{"name", names.title}, {"device", names.id}});
+  first_is_on_its_way_ = true;
+  hooks_.send({names.topic_of(event.finding ? "finding" : "event"), payload.dump(), false, Message::Kind::assured,
+               [this, attempt = ++attempt_, attendance = audience_.attendance] {
+                 if (attempt == attempt_) {
+                   on_delivered(attendance);
+                 }
+               }});
+}
+
+void EventQueue::on_delivered(Attendance when_sent) {
+  ++attempt_;
+  first_is_on_its_way_ = false;
+  Event event = std::move(state_.events.front());
+  state_.events.pop_front();
+  if (audience_.attendance == Attendance::away) {
+    keep_for_repeat(state_.unheard_events, std::move(event));
+  } else if (audience_.attendance == Attendance::unknown) {
+    keep_for_repeat(audience_.doubtful, std::move(event));
+  } else if (when_sent != Attendance::listening) {
+    std::deque<Event> crossed_the_birth{std::move(event)};
+    repeat(crossed_the_birth);
+  }
+  resume();
+}
+
+/// They go before all that have not been sent yet.
+void EventQueue::repeat(std::deque<Event>& events) {
+  if (events.empty()) {
+    return;  // libstdc++'s deque would move its elements onto themselves, which empties their strings.
+  }
+  for (Event& event : events) {
+    event.repeat = true;
+  }
+  const auto place = std::ranges::find(state_.events.begin() + (first_is_on_its_way_ ? 1 : 0), state_.events.end(),
+                                       false, &Event::repeat);
+  state_.events.insert(place, events.begin(), events.end());
+  events.clear();
+}
+
+void EventQueue::on_connected(Instant now) {
+  connected_ = true;
+  audience_.connected_at = audience_.connected_at.value_or(now);
+  if (audience_.attendance == Attendance::unknown) {
+    repeat(state_.unheard_events);  // It may have come back while the bridge was away.
+  }
+  resume();
+}
+
+void EventQueue::on_disconnected(Instant now) {
+  connected_ = false;
+  first_is_on_its_way_ = false;
+  ++attempt_;
+  // No birth in all that time: most likely it had been there before the bridge.
+  if (audience_.connected_at && now - *audience_.connected_at > home_assistant_return) {
+    audience_.doubtful.clear();
+  }
+  audience_.attendance = Attendance::unknown;
+  audience_.connected_at.reset();
+}
+
+void EventQueue::on_birth() {
+  audience_.attendance = Attendance::listening;
+  const WallTime oldest = std::chrono::system_clock::now() - longest_doubt;
+  std::erase_if(audience_.doubtful, [&](const Event& event) { return event.time < oldest; });
+  repeat(audience_.doubtful);
+  repeat(state_.unheard_events);
+  resume();
+}
+
+void EventQueue::on_last_will() {
+  audience_.attendance = Attendance::away;
+  audience_.doubtful.clear();
 }
 
 }  // namespace bms2mqtt

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <deque>
+#include <functional>
+#include <optional>
 
 #include "monitor/stored_state.hpp"
 #include "publish/names.hpp"
@@ -10,24 +12,53 @@
 
 namespace bms2mqtt {
 
-/// Delivers events in order, one at a time. Each stays in the stored state until the broker has it.
+/// Delivers each device's events in order, one at a time. Each stays in the stored state until the broker has it.
+///
+/// Home Assistant has a clean session, so what is sent while it is away is sent again after its birth message.
 class EventQueue {
  public:
   static constexpr std::size_t most_events = 2000;
+  static constexpr std::size_t most_repeats = 200;
 
-  EventQueue(std::deque<Event>& waiting, const PublishSettings& settings, MessageSink send)
-      : waiting_(waiting), settings_(settings), send_(std::move(send)) {}
+  struct Hooks {
+    MessageSink send;
+    std::function<DeviceNames(const Event&)> names_of;
+    /// An event that may not go yet lets those of other devices pass.
+    std::function<bool(const Event&)> may_go;
+  };
+
+  EventQueue(StoredState& state, Hooks hooks) : state_(state), hooks_(std::move(hooks)) {}
 
   void add(Event event);
-  void set_connected(bool connected);
+  /// Sends the next one, unless one is on its way.
+  void resume();
+
+  void on_connected(Instant now);
+  void on_disconnected(Instant now);
+  void on_birth();
+  void on_last_will();
+  void take_over(const EventQueue& earlier) { audience_ = earlier.audience_; }
 
  private:
-  void send_first();
+  /// Neither its birth nor its will is retained, so each connection starts with `unknown`.
+  enum class Attendance { unknown, listening, away };
 
-  std::deque<Event>& waiting_;
-  const PublishSettings& settings_;
-  MessageSink send_;
+  /// What is known of Home Assistant.
+  struct Audience {
+    Attendance attendance = Attendance::unknown;
+    std::optional<Instant> connected_at{};
+    /// Sent while `unknown`. A will shows that it was there to hear them, and a birth with no will that it was not.
+    std::deque<Event> doubtful{};
+  };
+
+  void on_delivered(Attendance when_sent);
+  void repeat(std::deque<Event>& events);
+
+  StoredState& state_;
+  Hooks hooks_;
+  Audience audience_;
   bool connected_ = false;
+  bool first_is_on_its_way_ = false;
   /// Tells an acknowledgement for the present first event from one for an earlier attempt.
   std::uint64_t attempt_ = 0;
   log::Fault overflow_{"events"};

@@ -46,10 +46,13 @@ Json list_json(const Field<Items>& items, Convert convert) {
 
 Json special_json(Special special, const Reading& reading, int decimals) {
   const auto number = [&](std::optional<double> value) { return number_json(value, decimals); };
-  const std::optional<double>& current = reading[Quantity::current_a].get();
+  const std::optional<Flow> flow = flow_of(reading);
   switch (special) {
     case Special::state:
-      return current ? Json(*current >= 0.005 ? "charging" : *current <= -0.005 ? "discharging" : "idle") : Json();
+      return flow ? Json(*flow == Flow::charging      ? "charging"
+                         : *flow == Flow::discharging ? "discharging"
+                                                      : "idle")
+                  : Json();
     case Special::cells:
       return list_json(reading.cell_voltages_v, number);
     case Special::probes:

@@ -12,7 +12,7 @@ namespace bms2mqtt {
 namespace {
 
 DeviceNames with_config_topic(DeviceNames names, const PublishSettings& settings) {
-  names.config_topic = fmt::format("{}/device/{}/config", settings.discovery_prefix, names.id);
+  names.config_topic = device_config_topic(settings, names.id);
   return names;
 }
 
@@ -21,6 +21,15 @@ DeviceNames with_config_topic(DeviceNames names, const PublishSettings& settings
 std::optional<Duration> PublishSettings::own_detail_interval() const {
   const Duration interval = detail_interval.value_or(std::min<Duration>(6 * publish_interval, 60s));
   return discovery && interval > publish_interval ? std::optional(interval) : std::nullopt;
+}
+
+bool BrokerLimits::takes(const Message& message) const {
+  constexpr std::size_t longest_header = 16;
+  return packet_bytes == 0 || message.topic.size() + message.payload.size() + longest_header <= packet_bytes;
+}
+
+std::string device_config_topic(const PublishSettings& settings, std::string_view id) {
+  return fmt::format("{}/device/{}/config", settings.discovery_prefix, id);
 }
 
 std::string escaped_id(std::string_view text) {

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "bms2mqtt/time.hpp"
+#include "support/message.hpp"
 
 namespace bms2mqtt {
 
@@ -31,7 +32,14 @@ struct BrokerLimits {
   /// 0 if no limit is known.
   std::size_t packet_bytes = 0;
   bool retains = true;
+
+  [[nodiscard]] bool takes(const Message& message) const;
 };
+
+/// Home Assistant tries a lost broker every 10 s, and takes some more seconds to send its birth message.
+inline constexpr Duration home_assistant_return = 15s;
+/// The bank's topic that says whether its packs have been counted, which holds even while none is online.
+inline constexpr std::string_view count_availability = "count_availability";
 
 /// What one device is called, on MQTT and in Home Assistant. All of these are public, and never change.
 struct DeviceNames {
@@ -53,6 +61,7 @@ struct DeviceNames {
   [[nodiscard]] std::string entity_id(std::string_view platform, std::string_view key) const;
 };
 
+std::string device_config_topic(const PublishSettings& settings, std::string_view id);
 /// Letters and digits as they are, any other byte as `-` and two hex digits.
 std::string escaped_id(std::string_view text);
 

@@ -1,44 +1,72 @@
 #pragma once
 
-#include <deque>
 #include <functional>
+#include <list>
+#include <memory>
 #include <string>
+#include <string_view>
 
+#include "publish/announcer.hpp"
 #include "publish/bus_publisher.hpp"
 #include "publish/event_queue.hpp"
+#include "publish/sweeper.hpp"
 
 namespace bms2mqtt {
 
 /// All that the bridge says on MQTT, apart from the results of commands.
 class Publisher {
  public:
-  /// `wake` asks for a `tick` soon.
-  Publisher(PublishSettings settings, StoredState& state, MessageSink send, std::function<void()> wake);
+  /// `wake` asks for a `tick` soon. The callbacks of the messages that are sent may outlive the publisher.
+  Publisher(
+      PublishSettings settings, StoredState& state, MessageSink send, std::function<void()> wake,
+      std::function<void()> save_soon = [] {});
+  Publisher(const Publisher&) = delete;
+  Publisher& operator=(const Publisher&) = delete;
 
+  /// Goes on from one that had other settings, on the same connection. Comes before `on_connected`.
+  void take_over(const Publisher& earlier);
   BusPublisher& add_bus(BusPublisher::Options options, const BusCounters& counters, Instant now);
+  void remove_bus(std::string_view name);
 
-  void on_connected();
-  void on_disconnected();
-  /// Home Assistant has started; it is told everything again after `delay`.
+  /// Also comes within a connection, when the buses or the limits have changed.
+  void on_connected(Instant now = Clock::now(), BrokerLimits limits = {});
+  void on_disconnected(Instant now = Clock::now());
+  /// Home Assistant has started. It gets the states and what it has missed at once, and all else after `delay`.
   void on_birth(Instant now, Duration delay);
+  /// Home Assistant has gone.
+  void on_last_will() { events_.on_last_will(); }
   /// Returns when it must be called again.
   Instant tick(Instant now);
   void say_goodbye();
 
  private:
-  void announce_everything();
-  void announce_bridge_device();
+  void send(Message message) const;
+  [[nodiscard]] const BusPublisher* bus_named(const std::string& name) const;
+  [[nodiscard]] EventQueue::Hooks event_hooks() const;
+  void send_current(Instant now);
+  Instant catch_up(Instant now);
+  void announce_everything(Instant now);
+  void announce_bridge_device(Instant now);
   void clear_unwanted_topics();
   Instant announce_next(Instant now);
 
   StoredState& state_;
+  MessageSink send_;
+  std::shared_ptr<bool> alive_ = std::make_shared<bool>();
   PublishContext context_;
   EventQueue events_;
-  std::deque<BusPublisher> buses_;
+  Announcer announcer_;
+  Sweeper sweeper_;
+  std::list<BusPublisher> buses_;
   bool connected_ = false;
+  bool has_lost_broker_ = false;
+  /// The retained availabilities are the earlier publisher's, and so were true a moment ago.
+  bool has_taken_over_ = false;
   bool topics_changed_ = true;
   Instant announce_at_ = never;
   Instant next_announcement_{};
+  Instant next_catch_up_ = never;
+  Instant catch_up_until_{};
 };
 
 }  // namespace bms2mqtt

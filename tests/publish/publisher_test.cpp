@@ -3,82 +3,10 @@
 #include <set>
 
 #include "publish/dashboard.hpp"
-#include "publish/publisher.hpp"
-#include "tests/support/checks.hpp"
+#include "tests/publish/publishing.hpp"
 
 namespace bms2mqtt::test {
 namespace {
-
-class Publishing : public testing::Test {
- protected:
-  Publishing() {
-    reading[Quantity::voltage_v] = 6.6;
-    reading[Quantity::current_a] = 2;
-    reading[Quantity::soc_pct] = 50;
-    reading[Quantity::design_ah] = 100;
-    reading[Switch::charge_fet] = true;
-    reading.cell_voltages_v = Series{3.3, 3.301};
-    reading.alarms.fill();
-    derive(reading);
-  }
-
-  /// As a new daemon would, with the same stored state.
-  void start(const std::vector<int>& packs = {1}, const std::string& bus = "shed") {
-    sent.clear();
-    publisher.emplace(
-        settings, state, [this](Message message) { sent.push_back(std::move(message)); }, [] {});
-    monitor =
-        &publisher
-             ->add_bus({{bus, packs}, {{1, title}}, [](const Protocol& /*protocol*/) { return true; }, allow_control},
-                       counters, now)
-             .monitor();
-    monitor->on_layout({&protocol_named("v82"), 9600, Mode::poll, packs}, now);
-    publisher->on_connected();
-  }
-  void pass(Duration time) {
-    for (const Instant end = now + time; now < end;) {
-      now = std::min(end, std::max(now + 1ms, publisher->tick(now)));
-    }
-  }
-  void read(int times = 1, int pack = 1) {
-    for (int count = 0; count < times; ++count) {
-      monitor->on_reading(pack, reading, now);
-      pass(2s);
-    }
-  }
-  std::vector<std::string> on(std::string_view topic) {
-    std::vector<std::string> payloads;
-    for (const Message& message : sent) {
-      if (message.topic == topic) {
-        payloads.push_back(message.payload);
-      }
-    }
-    return payloads;
-  }
-  Json config(std::size_t from_last = 0) {
-    return Json::parse(*(on(config_topic).rbegin() + static_cast<int>(from_last)));
-  }
-  void acknowledge_all() {
-    // By index, since an acknowledgement may send more.
-    for (std::size_t at = 0; at < sent.size(); ++at) {  // NOLINT(modernize-loop-convert)
-      if (const auto callback = std::exchange(sent[at].on_delivered, nullptr)) {
-        callback();
-      }
-    }
-  }
-
-  static constexpr std::string_view config_topic = "homeassistant/device/bms2mqtt_shed_1/config";
-  PublishSettings settings;
-  std::string title;
-  bool allow_control = false;
-  Instant now = Instant{} + 1h;
-  StoredState state;
-  BusCounters counters;
-  Reading reading;
-  std::vector<Message> sent;
-  std::optional<Publisher> publisher;
-  BusMonitor* monitor = nullptr;
-};
 
 // These ids tie entities to their history, and must never change.
 TEST_F(Publishing, DiscoveryHasStableIds) {
@@ -132,10 +60,8 @@ TEST_F(Publishing, ControlsAreRemovedWhenTheyAreNoLongerAllowed) {
   allow_control = true;
   start();
   read();
-  EXPECT_THAT(
-      config(),
-      HasValues(
-          R"({"components": {"charge_fet_switch": {"command_topic": "bms2mqtt/shed/1/set/charge_fet", "retain": "absent"}}})"));
+  EXPECT_THAT(config(), HasValues(R"({"components": {"charge_fet_switch": {"entity_category": "config",
+    "command_topic": "bms2mqtt/shed/1/set/charge_fet", "retain": "absent"}}})"));
   allow_control = false;
   start();
   read();
@@ -152,7 +78,7 @@ TEST_F(Publishing, ClearsARemovedPackButNotASilentOne) {
   EXPECT_THAT(on(config_topic), ElementsAre(""));
   EXPECT_THAT(on("bms2mqtt/shed/1/availability"), ElementsAre(""));
   EXPECT_THAT(on("homeassistant/device/bms2mqtt_shed_2/config"), IsEmpty());
-  EXPECT_THAT(on("bms2mqtt/shed/2/availability"), ElementsAre("offline"));
+  EXPECT_THAT(on("bms2mqtt/shed/2/availability"), AllOf(Not(IsEmpty()), testing::Each("offline")));
   acknowledge_all();
   start({2}, "barn");
   pass(1s);
@@ -170,7 +96,7 @@ TEST_F(Publishing, AnswersTheBirthMessageOnASlowBusWithTheReadingsOwnTime) {
   publisher->on_birth(now, 2s);
   pass(9s);
   EXPECT_EQ(on(config_topic).size(), 1);
-  EXPECT_THAT(on("bms2mqtt/shed/1/state"), ElementsAre(first));
+  EXPECT_THAT(on("bms2mqtt/shed/1/state"), ElementsAre(first, first));
   // But not once a newer one is overdue.
   pass(1min);
   sent.clear();
@@ -182,7 +108,7 @@ TEST_F(Publishing, AnswersTheBirthMessageOnASlowBusWithTheReadingsOwnTime) {
 TEST_F(Publishing, EventsWaitForTheBrokerInOrderAndBounded) {
   const CapturedLog log;
   start();
-  publisher->on_disconnected();
+  publisher->on_disconnected(now);
   for (int round = 0; round < 1100; ++round) {
     for (const bool raised : {true, false}) {
       reading.alarms = raised ? std::vector<Alarm>{{"low_soc", Level::warning, {round}}} : std::vector<Alarm>{};
@@ -217,11 +143,128 @@ TEST_F(Publishing, AnOddNameStaysTextInDiscoveryAndOnTheDashboard) {
   read();
   EXPECT_EQ(config()["device"]["name"], title);
   EXPECT_THAT(config()["components"].dump(), Not(HasSubstr("1/0")));
-  const std::string yaml = dashboard_yaml({{DeviceNames::of(settings, "shed", 1, title), state.buses["shed"][1].shape}},
-                                          DeviceNames::of_bridge(settings));
+  const std::string yaml =
+      dashboard_yaml({{DeviceNames::of(settings, "shed", 1, title), state.buses["shed"][1].shape}}, settings);
   EXPECT_EQ(YAML::Load(yaml)["views"][0]["title"].as<std::string>(), title);
   EXPECT_THAT(yaml, AllOf(HasSubstr("sensor.bms2mqtt_shed_1_cell_02_v"), HasSubstr("gauge"),
                           Not(HasSubstr("design_ah")), Not(HasSubstr("cycles"))));
+}
+
+TEST_F(Publishing, TheDashboardAsksBeforeItSwitches) {
+  allow_control = true;
+  start();
+  read();
+  const YAML::Node cards = YAML::Load(dashboard_yaml(
+      {{DeviceNames::of(settings, "shed", 1), state.buses["shed"][1].shape}}, settings))["views"][0]["cards"];
+  const YAML::Node tile = cards[cards.size() - 1]["cards"][0];
+  EXPECT_EQ(tile["entity"].as<std::string>(), "switch.bms2mqtt_shed_1_charge_fet_switch");
+  for (const char* action : {"tap_action", "icon_tap_action"}) {
+    EXPECT_THAT(tile[action]["confirmation"]["text"].as<std::string>(),
+                AllOf(HasSubstr("Shed pack 1"), HasSubstr("harg")));
+  }
+}
+
+TEST_F(Publishing, DetailsComeSlowlyUnlessOneBecomesUnknownOrAnAlarmChanges) {
+  start();
+  read(30);
+  EXPECT_THAT(config(), HasValues(R"({"components": {"cell_01_v": {"state_topic": "bms2mqtt/shed/1/details"},
+    "cell_max_v": {"state_topic": "absent"}, "alarms": {"state_topic": "absent"}}})"));
+  sent.clear();
+  read(90);
+  EXPECT_EQ(on("bms2mqtt/shed/1/state").size(), 18);
+  EXPECT_EQ(on("bms2mqtt/shed/1/details").size(), 3);
+  EXPECT_THAT(last("bms2mqtt/shed/1/state"), HasValues(R"({"cell_voltages_v": [3.3, 3.301]})"));
+  reading.cell_voltages_v = Series{3.6, 3.301};
+  reading.raise("cell_overvoltage");
+  read();
+  EXPECT_THAT(last("bms2mqtt/shed/1/details"), HasValues(R"({"cell_voltages_v": [3.6, 3.301], "soc_pct": "absent"})"));
+  reading.cell_voltages_v.forget();
+  read(5);
+  EXPECT_THAT(last("bms2mqtt/shed/1/details"), HasValues(R"({"cell_voltages_v": null})"));
+}
+
+TEST_F(Publishing, DetailsCanComeWithEveryState) {
+  settings.detail_interval = 0s;
+  start();
+  read();
+  EXPECT_THAT(config(), HasValues(R"({"components": {"cell_01_v": {"state_topic": "absent"}}})"));
+  EXPECT_THAT(on("bms2mqtt/shed/1/details"), IsEmpty());
+}
+
+TEST_F(Publishing, AfterABrokerRestartTheStateComesFirstAndEachSecondUntilTheBirth) {
+  settle();
+  publisher->on_disconnected(now);
+  reading.raise("low_soc");
+  monitor->on_reading(1, reading, now);
+  publisher->on_connected(now);
+  const auto place_of = [&](const char* topic) {
+    return std::ranges::find(sent, topic, &Message::topic) - sent.begin();
+  };
+  EXPECT_LT(place_of("bms2mqtt/shed/1/state"), place_of("bms2mqtt/shed/1/availability"));
+  EXPECT_THAT(last("bms2mqtt/shed/1/state"), HasValues(R"({"alarm_level": "warning"})"));
+  read(5);
+  EXPECT_GE(on("bms2mqtt/shed/1/state").size(), 10);
+  publisher->on_birth(now, 1s);
+  read(2);
+  sent.clear();
+  read(5);
+  EXPECT_EQ(on("bms2mqtt/shed/1/state").size(), 1);
+}
+
+TEST_F(Publishing, HealthIsSentAtOnceOnlyWhenItIsUrgent) {
+  std::vector<Announcement> announcements;
+  const PublishContext context{
+      .settings = settings,
+      .send = [&](Message message) { sent.push_back(std::move(message)); },
+      .announce = [&](const Announcement& announcement) { announcements.push_back(announcement); },
+      .add_event = {},
+      .wake = [] {},
+      .on_devices_changed = {}};
+  DevicePublisher out(context, DeviceNames::of(settings, "shed", 1), nullptr);
+  Device pack{.address = 1, .health = HealthReport{}};
+  Shape announced;
+  const auto has_reset = [&] {
+    out.announce(pack, announced, now);
+    return std::ranges::count(announcements.back().entities, "reset_baseline", &Entity::key) == 1;
+  };
+  out.start({}, announced);
+  out.on_health(pack, true, now);
+  EXPECT_THAT(last("bms2mqtt/shed/1/health"),
+              HasValues(R"({"cell_excess_mohm": null, "last_full_at": null, "findings": []})"));
+  EXPECT_FALSE(has_reset());
+
+  pack.health = HealthReport{.cell_resistance_mohm = 0.7};
+  out.on_health(pack, false, now + 1min);
+  EXPECT_EQ(out.tick(pack, 2s, now + 9min), now + 10min);
+  EXPECT_EQ(on("bms2mqtt/shed/1/health").size(), 1);
+  EXPECT_EQ(out.tick(pack, 2s, now + 10min), never);
+  EXPECT_THAT(last("bms2mqtt/shed/1/health"), HasValues(R"({"cell_resistance_mohm": 0.7})"));
+
+  pack.health = HealthReport{.has_baseline = true, .findings = {{FindingCode::resistance_risen, {9}}}};
+  out.on_health(pack, true, now + 11min);
+  EXPECT_THAT(last("bms2mqtt/shed/1/health")["findings"][0],
+              HasValues(R"({"code": "resistance_risen", "cells": [9]})"));
+  EXPECT_TRUE(has_reset());
+}
+
+TEST(Entities, NoneHasTheDefaultIconOrAnothersKey) {
+  Shape shape{"v82 poll", {"event", "health", "baseline"}, 32, 8, {"charge_fet", "balancer"}, {"clock"}};
+  for (const FieldSpec& field : fields()) {
+    shape.keys.emplace_back(field.key);
+  }
+  std::set<std::string> keys;
+  for (const Entity& entity : entities_of(shape, DeviceNames::of({}, "shed", 1), {}, nullptr)) {
+    EXPECT_TRUE(entity.config.contains("icon") || entity.config.value("device_class", "enum") != "enum") << entity.key;
+    EXPECT_TRUE(keys.insert(entity.key).second) << entity.key;
+  }
+  EXPECT_THAT(keys, testing::IsSupersetOf({"cell_32_v", "balancer_switch", "findings"}));
+}
+
+TEST(PublishedJson, AnImpossibleTimeIsNullAndDoubtsAreCounted) {
+  EXPECT_THAT(record_json({{2024, 2, 30, 1, 2, 3}}, 1), HasValues(R"({"time": null})"));
+  EXPECT_THAT(record_json({{2024, 2, 29, 1, 2, 3}}, 1), HasValues(R"({"time": "2024-02-29T01:02:03"})"));
+  EXPECT_THAT(diagnostics_json({.doubted_readings = 2, .rejected_readings = 3}, {}),
+              HasValues(R"({"doubted_readings": 2, "rejected_readings": 3})"));
 }
 
 TEST(Blueprint, ListensToTheEventTopic) {

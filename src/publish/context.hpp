@@ -1,0 +1,22 @@
+#pragma once
+
+#include <functional>
+
+#include "publish/discovery.hpp"
+
+namespace bms2mqtt {
+
+/// What the publishers of buses and devices need from the one for the whole bridge.
+struct PublishContext {
+  PublishSettings settings;
+  /// Drops the message while there is no broker.
+  MessageSink send;
+  std::function<void(const Announcement&)> announce;
+  std::function<void(Event)> add_event;
+  /// Something has changed that takes a `tick`.
+  std::function<void()> wake;
+  std::function<void()> on_devices_changed;
+  BrokerLimits limits{};
+};
+
+}  // namespace bms2mqtt

@@ -1,0 +1,47 @@
+#include "publish/shape.hpp"
+
+#include <algorithm>
+
+#include "publish/fields.hpp"
+
+namespace bms2mqtt {
+
+bool has_key(const Shape& shape, std::string_view key) {
+  return std::ranges::find(shape.keys, key) != shape.keys.end();
+}
+
+std::string_view protocol_name_of(const Shape& shape) {
+  return std::string_view(shape.basis).substr(0, shape.basis.find(' '));
+}
+
+std::optional<Shape> grown_shape(const Shape& before, const Reading& reading, bool has_events,
+                                 const std::optional<HealthReport>& health) {
+  std::vector<std::string_view> new_keys;
+  const auto note = [&](std::string_view key, bool is_carried) {
+    if (is_carried && !has_key(before, key)) {
+      new_keys.push_back(key);
+    }
+  };
+  note(event_key, has_events);
+  note(health_key, health.has_value());
+  note(baseline_key, health && health->has_baseline);
+  for (const FieldSpec& field : fields()) {
+    note(field.key, field.is_carried_by(reading));
+  }
+  // A list that lacks some cells says nothing about their number. Fewer may be dead ones, which keep their entities.
+  const auto size_of = [](const Field<Series>& series) {
+    return series.known() ? static_cast<int>(series->size()) : 0;
+  };
+  const int cells = std::max(before.cells, is_whole(reading.cell_voltages_v) ? size_of(reading.cell_voltages_v) : 0);
+  const int probes = std::max(before.probes, size_of(reading.cell_temperatures_c));
+  if (new_keys.empty() && cells == before.cells && probes == before.probes) {
+    return std::nullopt;
+  }
+  Shape shape = before;
+  shape.cells = cells;
+  shape.probes = probes;
+  shape.keys.insert(shape.keys.end(), new_keys.begin(), new_keys.end());
+  return shape;
+}
+
+}  // namespace bms2mqtt
