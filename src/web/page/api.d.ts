@@ -1,0 +1,110 @@
+// The documents under api/, as far as the page reads them.
+
+export type Level = "warning" | "protection" | "fault";
+export type Figure = number | null | undefined;
+
+export interface Alarm {
+  code: string;
+  level: Level;
+  cells?: number[];
+}
+
+/** A key that the protocol never fills is absent; one that is unknown just now is null. */
+export interface State {
+  state?: "charging" | "discharging" | "idle" | null;
+  cell_voltages_v?: (number | null)[] | null;
+  cell_temperatures_c?: (number | null)[] | null;
+  balancing_cells?: number[] | null;
+  alarms?: Alarm[] | null;
+  flags?: string[] | null;
+  [key: string]: unknown;
+}
+
+export interface Finding {
+  code: string;
+  cells: number[];
+  description: string;
+  advice: string;
+}
+
+export interface Health {
+  cell_resistance_mohm: Figure;
+  cell_excess_mohm: number[] | null;
+  has_baseline: boolean;
+  capacity_ah: Figure;
+  capacity_error_ah: Figure;
+  capacity_at: string | null;
+  charge_limiting_cell: Figure;
+  discharge_limiting_cell: Figure;
+  balancing_gain_ah: Figure;
+  last_full_at: string | null;
+  current_share: Figure;
+  findings: Finding[];
+  waiting_for: { key: string; label: string; text: string }[];
+}
+
+export interface Pack {
+  address: number;
+  name: string | null;
+  online: boolean;
+  awaited: boolean;
+  late: boolean;
+  age_s: number | null;
+  state: State | null;
+  info: { settings: Record<string, number | boolean> | null; [key: string]: unknown };
+  health: Health | null;
+}
+
+export interface Bus {
+  name: string;
+  port: string;
+  protocol: string | null;
+  baud: number | null;
+  status: "waiting_for_port" | "scanning" | "polling" | "listening";
+  doing: string | null;
+  advice: string | null;
+  diagnostics: Record<string, number | null>;
+  bank: State | null;
+  bank_late: boolean;
+  bank_age_s: number | null;
+  packs: Pack[];
+}
+
+export interface Status {
+  version: string;
+  broker: "none" | "connected" | "disconnected";
+  buses: Bus[];
+}
+
+export interface Happening {
+  bus: string;
+  pack: number | null;
+  event_type: string;
+  timestamp: string;
+  code?: string;
+  level?: Level;
+  cells?: number[];
+  description?: string;
+}
+
+export interface Plot {
+  step_s: number;
+  /** Age in seconds, power, state of charge and cell spread. */
+  points: [number, number | null, number | null, number | null][];
+}
+
+export interface Words {
+  fields: Record<string, { label: string; unit: string; decimals: number }>;
+  terms: Record<string, string>;
+}
+
+/** The part of Chart.js that is used. Debian's package has no types. */
+export interface LineChart {
+  data: { datasets: { data: { x: number; y: number | null }[] }[] };
+  options: { scales: { x: { min: number; max: number } } };
+  update(): void;
+}
+
+declare global {
+  const Chart: { new (canvas: HTMLCanvasElement, config: object): LineChart; defaults: { font: { family: string } } };
+}

@@ -1,0 +1,127 @@
+// The line itself, and what has happened on it.
+
+import { el } from "./dom.js";
+import { fact, fold, icon, notice } from "./parts.js";
+import { moment, number, packName, sentenceCase, term } from "./words.js";
+
+/** @typedef {import("./api").Bus} Bus */
+/** @typedef {import("./api").Happening} Happening */
+
+const activities = {
+  waiting_for_port: "Waiting for the port",
+  scanning: "Looking for packs",
+  polling: "Asking the packs",
+  listening: "Listening to another master",
+};
+
+const portChecks = [
+  "Is the adapter plugged in, or the gateway switched on?",
+  "Is this the right port? The names under /dev/serial/by-id stay the same after a restart.",
+  "Does another program hold it?",
+];
+const wiringChecks = [
+  "Swap wires A and B. It does no harm, and makers label them differently.",
+  "Use the pack's RS485 socket, not CAN or the console, and check which pins it uses.",
+  "Is the pack switched on, and does its DIP address match the configuration?",
+  "Leave protocol, baud and packs out of the configuration, so that all are tried.",
+];
+const listeningChecks = [
+  "Is the inverter or master pack switched on, and talking on this very cable?",
+  wiringChecks[0],
+];
+
+const mainCounters = ["requests", "replies", "timeouts", "bad_frames"];
+
+/**
+ * @param {Bus} bus
+ * @param {string[]} keys
+ */
+function counters(bus, keys) {
+  return keys.map((key) => fact(sentenceCase(key), number(bus.diagnostics[key], 0), key));
+}
+
+/**
+ * In place of the bank, while no pack gives a reading.
+ * @param {Bus} bus
+ */
+export function firstContact(bus) {
+  const checks = bus.status === "waiting_for_port" ? portChecks
+    : bus.status === "listening" ? listeningChecks : wiringChecks;
+  return el("section.card", { id: "first-contact" },
+    el("header", {}, el("h2", {}, bus.name)),
+    el("div.activity", {},
+      el("span.spinner", { "aria-hidden": true }),
+      el("div", {}, el("h3", {}, activities[bus.status]), el("p.muted", {}, bus.port))),
+    bus.doing && el("p.doing", {}, capitalised(bus.doing)),
+    el("div.notices", { "aria-live": "polite" }, advice(bus)),
+    el("section.group", {},
+      el("h4", {}, "If nothing comes"),
+      el("ul.checks", {}, checks.map((check) => el("li", {}, check)))));
+}
+
+/** @param {string} text */
+function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** @param {Bus} bus */
+export function advice(bus) {
+  return bus.advice && notice("warning", "", capitalised(bus.advice));
+}
+
+/** @param {Bus} bus */
+export function lineCard(bus) {
+  const otherCounters = Object.keys(bus.diagnostics).filter((key) => key !== "round_s" && !mainCounters.includes(key));
+  return el("section.card", { id: "line" },
+    el("header", {}, el("h2", {}, "Line"), el("span.chip", {}, activities[bus.status])),
+    el("dl.rows", {},
+      fact("Port", bus.port),
+      bus.protocol && fact("Protocol", `${bus.protocol}, ${bus.baud} baud`),
+      fact("Round", number(bus.diagnostics.round_s, 1, "s")),
+      counters(bus, mainCounters)),
+    el("div.folds", {}, fold("counters", "More counters", () => counters(bus, otherCounters))));
+}
+
+/**
+ * @param {Happening} event
+ * @returns {[import("./parts.js").Tone, string]}
+ */
+function told(event) {
+  const { level = "warning", code = "" } = event;
+  switch (event.event_type) {
+    case "online":
+      return ["ok", "Came online"];
+    case "offline":
+      return ["off", "Went offline"];
+    case "alarm_raised":
+      return [level, `${sentenceCase(level)}: ${term(code, event.cells)}`];
+    case "alarm_cleared":
+      return ["ok", `Cleared: ${term(code)}`];
+    case "finding_raised":
+      return ["info", event.description ?? ""];
+    case "finding_cleared":
+      return ["ok", `Cleared: ${event.description}`];
+    default:
+      return ["info", sentenceCase(event.event_type)];
+  }
+}
+
+/**
+ * @param {Bus} bus
+ * @param {Happening[]} events Of all buses, newest first.
+ */
+export function eventsCard(bus, events) {
+  const items = events.filter((event) => event.bus === bus.name).map((event) => {
+    const [tone, text] = told(event);
+    const { pack: address, timestamp } = event;
+    const who = address === null ? "Bank" : packName(bus.packs.find((pack) => pack.address === address) ?? { address });
+    return el("li", { class: tone },
+      icon(tone),
+      el("p", {}, text, el("span.muted", {}, `${who} · `, el("time", { datetime: timestamp }, moment(timestamp)))));
+  });
+  return el("section.card", { id: "events" },
+    el("header", {}, el("h2", {}, "Recent events")),
+    items.length > 0
+      ? el("ol.events", { tabindex: 0, "aria-label": "Events, newest first" }, items)
+      : el("p.muted", {}, "Nothing has happened since the daemon started."));
+}
