@@ -8,6 +8,8 @@
 namespace bms2mqtt::web {
 namespace {
 
+constexpr std::size_t usual_bytes_per_device = 9000;
+
 /// A device's path need not be UTF-8.
 std::string one_line(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
 
@@ -59,8 +61,12 @@ Json pack_json(const BusSnapshot& bus, const DeviceSnapshot& pack) {
   json["late"] = pack.is_late;
   json["age_s"] = age_or_null(pack);
   json["state"] = state_or_null(bus, pack);
-  json["info"] = info_json(pack.info);
-  json["health"] = nullptr;
+  Info info = pack.info;
+  if (pack.settings) {
+    info.settings = *pack.settings;
+  }
+  json["info"] = info_json(info);
+  json["health"] = pack.health ? health_json(*pack.health) : Json();
   return json;
 }
 
@@ -101,6 +107,8 @@ void write_with_list(std::string& out, Json object, const char* key, const Items
 
 std::string status_document(const Snapshot& snapshot) {
   std::string out;
+  // Growing would hold it twice. Pages that are not written to cost nothing.
+  out.reserve(snapshot.devices() * usual_bytes_per_device);
   const Json head{{"version", program_version}, {"broker", broker_word(snapshot.broker)}};
   write_with_list(out, head, "buses", snapshot.buses, [&](const BusSnapshot& bus) {
     write_with_list(out, bus_json(bus), "packs", bus.packs,

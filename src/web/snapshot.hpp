@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -21,7 +23,11 @@ struct DeviceSnapshot {
   Duration age{};
   /// Still online, but its next reading is overdue.
   bool is_late = false;
+  /// Without the settings.
   Info info{};
+  /// Most of a pack's bytes, and mostly the same as its neighbour's, with which they are then shared. May be null.
+  std::shared_ptr<const std::vector<Setting>> settings{};
+  std::optional<HealthReport> health{};
 
   [[nodiscard]] bool is_online() const { return presence == Presence::online; }
 };
@@ -42,6 +48,9 @@ enum class BrokerState { none, disconnected, connected };
 struct Snapshot {
   BrokerState broker = BrokerState::none;
   std::vector<BusSnapshot> buses{};
+
+  /// Packs and banks.
+  [[nodiscard]] std::size_t devices() const;
 };
 
 BusSnapshot snapshot_of(const Session& session, const BusMonitor& monitor, const BusCounters& counters, Instant now);
