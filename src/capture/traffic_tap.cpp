@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "bms2mqtt/error.hpp"
+#include "capture/redacted_lines.hpp"
 #include "support/log.hpp"
 #include "support/text.hpp"
 
@@ -26,40 +27,54 @@ struct FileWriter {
 class LineGatherer {
  public:
   LineGatherer(EventLoop& loop, std::string bus, LineSink capture)
-      : bus_(std::move(bus)), capture_(std::move(capture)), timer_(loop, [this] { flush_if_quiet(); }) {}
-  ~LineGatherer() { flush(); }
+      : bus_(std::move(bus)), capture_(std::move(capture)), timer_(loop, [this] { on_timer(); }) {}
+  ~LineGatherer() {
+    end_line();
+    show(never);
+  }
 
   void add(Direction direction, ByteView bytes) {
     if (direction != direction_ || pending_.size() >= bytes_per_line) {
-      flush();
+      end_line();
+      show(Clock::now());
     }
     if (pending_.empty()) {
       direction_ = direction;
       start_ = std::chrono::system_clock::now();
     }
     append(pending_, bytes);
-    quiet_at_ = Clock::now() + pause_between_lines;
-    timer_.wake_by(quiet_at_);
+    last_byte_ = Clock::now();
+    timer_.wake_by(last_byte_ + pause_between_lines);
   }
 
  private:
-  void flush_if_quiet() {
-    if (Clock::now() >= quiet_at_) {
-      flush();
-    } else {
-      timer_.wake_by(quiet_at_);
+  void on_timer() {
+    const Instant now = Clock::now();
+    if (now < last_byte_ + pause_between_lines) {
+      timer_.wake_by(last_byte_ + pause_between_lines);
+      return;
+    }
+    end_line();
+    show(now);
+    if (lines_.due() != never) {
+      timer_.wake_by(lines_.due());
     }
   }
 
-  void flush() {
-    if (pending_.empty()) {
-      return;
+  void end_line() {
+    if (!pending_.empty()) {
+      lines_.add({direction_ == Direction::sent, start_, std::exchange(pending_, {})}, last_byte_);
     }
-    const std::string traffic =
-        fmt::format("{} {}", static_cast<char>(direction_), spaced_hex(std::exchange(pending_, {})));
-    log::debug(bus_, traffic);
-    if (capture_) {
-      capture_(fmt::format("{} {}", iso_timestamp(start_), traffic));
+  }
+
+  void show(Instant now) {
+    for (const TrafficLine& line : lines_.take(now)) {
+      const Direction direction = line.is_sent ? Direction::sent : Direction::received;
+      const std::string traffic = fmt::format("{} {}", static_cast<char>(direction), spaced_hex(line.bytes));
+      log::debug(bus_, traffic);
+      if (capture_) {
+        capture_(fmt::format("{} {}", iso_timestamp(line.start), traffic));
+      }
     }
   }
 
@@ -69,7 +84,8 @@ class LineGatherer {
   Bytes pending_;
   Direction direction_ = Direction::received;
   WallTime start_;
-  Instant quiet_at_{};
+  Instant last_byte_{};
+  RedactedLines lines_;
 };
 
 }  // namespace

@@ -11,7 +11,8 @@ namespace bms2mqtt {
 using LineSink = std::function<void(const std::string& line)>;
 
 /// A link's tap that writes its traffic to the debug log and, as a capture, to `capture`. Empty if neither wants it.
-/// A capture's line has the time, `>` for sent or `<` for received, and the bytes in hex.
+/// A capture's line has the time, `>` for sent or `<` for received, and the bytes in hex. The secrets of
+/// every protocol are taken out first.
 std::function<void(Direction, ByteView)> traffic_tap(EventLoop& loop, const std::string& bus,
                                                      const LineSink& capture = {});
 
