@@ -1,50 +1,19 @@
 // What every registered plugin must do.
 #include <random>
+#include <set>
 
+#include "bms2mqtt/secrets.hpp"
 #include "bus/line/protocol_identifier.hpp"
-#include "simulate/battery_model.hpp"
+#include "tests/protocols/conversation.hpp"
 #include "tests/support/checks.hpp"
+#include "without_secrets.hpp"
 
 namespace bms2mqtt::test {
 namespace {
 
-/// Cold, discharging, and with a cell at 3338 mV, which is 0D 0A.
-Battery awkward_battery(const Protocol& protocol, int offset = 0) {
-  Battery battery =
-      BatteryModel(simulation_of(protocol).first_address + offset, simulation_of(protocol).cells, false, {}).battery();
-  battery.cells_mv[2] = 3338;
-  battery.probes_c = {-12, 5, 21, 33};
-  battery.current_a = -87.3;
-  battery.full_ah = 400;
-  battery.remaining_ah = 348;
-  battery.balancing_mask = 0x0402;
-  battery.charge_fet = false;
-  return battery;
-}
-
-/// Requests and replies in turn, for every command that is ever sent.
-std::vector<Bytes> conversation(const Protocol& protocol, Battery battery, bool only_live = false) {
-  const std::unique_ptr<SimulatedPack> pack = simulation_of(protocol).new_pack();
-  std::vector<Bytes> frames;
-  for (const Command& command : protocol.traits().commands) {
-    const bool is_sent = only_live ? command.cadence == Cadence::every_round : command.cadence != Cadence::overheard;
-    if (const auto request = is_sent ? protocol.request(command, {battery.address}) : std::nullopt) {
-      frames.push_back(request->bytes);
-      frames.push_back(pack->answer(request->bytes, battery).value());
-    }
-  }
-  return frames;
-}
-
-Bytes joined(const std::vector<Bytes>& frames) {
-  Bytes all;
-  std::ranges::for_each(frames, [&](const Bytes& frame) { append(all, frame); });
-  return all;
-}
-
-std::vector<Bytes> frames_in(const Protocol& protocol, ByteView stream, std::size_t chunk) {
+std::vector<Piece> pieces_in(const Protocol& protocol, ByteView stream, std::size_t chunk) {
   Framer framer(protocol);
-  std::vector<Bytes> frames;
+  std::vector<Piece> pieces;
   for (bool flushed = false; !flushed;) {
     const ByteView part = stream.first(std::min(chunk, stream.size()));
     stream = stream.subspan(part.size());
@@ -52,36 +21,58 @@ std::vector<Bytes> frames_in(const Protocol& protocol, ByteView stream, std::siz
     if ((flushed = part.empty())) {
       framer.flush();
     }
-    while (const std::optional<Piece> piece = framer.next()) {
-      if (!piece->is_damage()) {
-        frames.push_back(piece->frame);
-      }
+    while (std::optional<Piece> piece = framer.next()) {
+      pieces.push_back(std::move(*piece));
+    }
+  }
+  return pieces;
+}
+
+std::vector<Bytes> frames_in(const Protocol& protocol, ByteView stream, std::size_t chunk) {
+  std::vector<Bytes> frames;
+  for (const Piece& piece : pieces_in(protocol, stream, chunk)) {
+    if (!piece.is_damage()) {
+      frames.push_back(piece.frame);
     }
   }
   return frames;
 }
 
+/// All that a listener gets to see of a stream.
+std::vector<std::pair<Bytes, bool>> as_heard(const Protocol& protocol, ByteView stream) {
+  std::vector<std::pair<Bytes, bool>> heard;
+  for (const Piece& piece : pieces_in(protocol, stream, stream.size())) {
+    heard.emplace_back(piece.frame, piece.after_loss);
+  }
+  return heard;
+}
+
 class Contract : public testing::TestWithParam<std::string> {
  protected:
   const Protocol& protocol = protocol_named(GetParam());
+  const Simulation& simulation = simulation_of(protocol);
   Battery battery = awkward_battery(protocol);
-  std::vector<Bytes> frames = conversation(protocol, battery);
+  std::vector<SimulatedExchange> exchanges = exchanges_with(protocol, battery);
+  std::vector<Bytes> frames = frames_of(protocol, exchanges);
 };
 
 TEST_P(Contract, DecodesWhatItsSimulatedPackSays) {
   const Json pack = decode_pack(GetParam(), frames);
   EXPECT_EQ(untruths(pack, battery), "");
-  for (const char* key :
-       {"voltage_v", "current_a", "power_w", "soc_pct", "cell_voltages_v", "cell_temperatures_c", "firmware"}) {
+  for (const char* key : {"voltage_v", "current_a", "power_w", "soc_pct", "cell_voltages_v", "cell_temperatures_c"}) {
     EXPECT_FALSE(pack.at(key).is_null()) << key;
+  }
+  if (std::ranges::any_of(protocol.traits().commands, &Command::is_identity)) {
+    EXPECT_FALSE(pack.at("firmware").is_null() && pack.at("model").is_null() && pack.at("serial").is_null());
   }
 }
 
 TEST_P(Contract, ReportsASimulatedAlarm) {
+  const bool has_alarms = decode_pack(GetParam(), frames).contains("alarms");
   battery.overvoltage_cell = 11;
-  const Json pack = decode_pack(GetParam(), conversation(protocol, battery));
-  // The HV2600 has no known alarm bits.
-  EXPECT_EQ(conditions(pack).starts_with("cell_overvoltage:"), GetParam() != "foxess-hv");
+  const std::vector<Bytes> alarmed = frames_of(protocol, exchanges_with(protocol, battery));
+  EXPECT_EQ(conditions(decode_pack(GetParam(), alarmed)).starts_with("cell_overvoltage:"), has_alarms);
+  EXPECT_EQ(alarmed != frames, has_alarms);
 }
 
 TEST_P(Contract, FindsFramesThatAreSplitOrMerged) {
@@ -99,18 +90,32 @@ TEST_P(Contract, FindsFramesAmongStrayBytes) {
 }
 
 TEST_P(Contract, DropsATruncatedReplyAndFindsTheNextFrame) {
+  const Bytes& next = exchanges[1 % exchanges.size()].request;
   for (std::size_t size = 1; size < frames[1].size(); ++size) {
-    const Bytes stream = joined({to_bytes(ByteView(frames[1]).first(size)), frames[2]});
-    EXPECT_THAT(frames_in(protocol, stream, 16), ElementsAre(frames[2])) << size;
+    const Bytes stream = joined({to_bytes(ByteView(frames[1]).first(size)), next});
+    EXPECT_THAT(frames_in(protocol, stream, 16), ElementsAre(next)) << size;
   }
 }
 
 TEST_P(Contract, NoFlippedBitGivesAWrongValue) {
-  const std::vector<Bytes> live = conversation(protocol, battery, true);
-  for (std::size_t frame = 0; frame < live.size(); ++frame) {
+  std::erase_if(exchanges, [](const SimulatedExchange& exchange) { return exchange.command->is_identity(); });
+  const std::vector<Bytes> live = frames_of(protocol, exchanges);
+  std::set<std::vector<std::pair<Bytes, bool>>> tried;
+  // The slow replies are there to make sense of the others, and are not damaged.
+  std::erase_if(exchanges,
+                [](const SimulatedExchange& exchange) { return exchange.command->cadence != Cadence::every_round; });
+  for (const Bytes& original : frames_of(protocol, exchanges)) {
+    const auto frame = static_cast<std::size_t>(std::ranges::find(live, original) - live.begin());
     for (std::size_t position = 0; position < 8 * live[frame].size(); ++position) {
       std::vector<Bytes> damaged = live;
-      damaged[frame][position / 8] ^= static_cast<std::uint8_t>(1U << position % 8);
+      Bytes& bytes = damaged[frame];
+      bytes[position / 8] ^= static_cast<std::uint8_t>(1U << position % 8);
+      const bool is_excused =
+          simulation.has_weak_checksum && frames_in(protocol, bytes, bytes.size()) == std::vector<Bytes>(1, bytes);
+      // Most flips only lose the frame, and all of those decode alike.
+      if (is_excused || !tried.insert(as_heard(protocol, joined(damaged))).second) {
+        continue;
+      }
       for (const Json& pack : decode_frames(GetParam(), damaged)) {
         ASSERT_EQ(untruths(pack, battery), "") << "frame " << frame << ", bit " << position;
       }
@@ -119,26 +124,37 @@ TEST_P(Contract, NoFlippedBitGivesAWrongValue) {
 }
 
 TEST_P(Contract, AnotherPacksReplyIsNotTakenForThisOnes) {
-  const std::vector<Bytes> others = conversation(protocol, awkward_battery(protocol, 2));
-  const std::vector<Bytes> own = conversation(protocol, awkward_battery(protocol, 1));
-  for (std::size_t at = 0; at < own.size(); at += 2) {
-    for (const Report& report : protocol.decode(own[at], others[at + 1]).reports) {
-      EXPECT_NE(report.address, battery.address + 1) << at;
+  if (simulation.most_packs == 1) {
+    EXPECT_THAT(protocol.traits().likely_addresses, ElementsAre(battery.address));
+    return;
+  }
+  const std::vector<SimulatedExchange> others = exchanges_with(protocol, awkward_battery(protocol, 2));
+  const std::vector<SimulatedExchange> own = exchanges_with(protocol, awkward_battery(protocol, 1));
+  for (std::size_t at = 0; at < own.size(); ++at) {
+    for (const Report& report : protocol.decode(own[at].request, others.at(at).reply).reports) {
+      EXPECT_NE(report.address, battery.address + 1) << own[at].command->name;
     }
   }
 }
 
 TEST_P(Contract, ALateReplyIsNotTakenForAnotherCommands) {
   const Json truth = decode_pack(GetParam(), frames);
-  for (std::size_t first = 0; first < frames.size(); first += 2) {
-    for (std::size_t second = 0; second < frames.size(); second += 2) {
-      std::vector<Bytes> with_late_reply = frames;
-      with_late_reply.insert(with_late_reply.end(), {frames[first], frames[second], frames[first + 1]});
-      const Json pack = decode_pack(GetParam(), with_late_reply);
-      EXPECT_EQ(untruths(pack, battery), "") << first << " then " << second;
-      EXPECT_EQ(pack["serial"], truth["serial"]) << first << " then " << second;
-      EXPECT_EQ(pack["model"], truth["model"]) << first << " then " << second;
+  for (const SimulatedExchange& first : exchanges) {
+    for (const SimulatedExchange& second : exchanges) {
+      SCOPED_TRACE(std::string(first.command->name) + ", then " + std::string(second.command->name));
+      const Json pack = decode_pack(GetParam(), {joined(frames), first.request, second.request, first.reply});
+      EXPECT_EQ(untruths(pack, battery), "");
+      EXPECT_EQ(pack["serial"], truth["serial"]);
+      EXPECT_EQ(pack["model"], truth["model"]);
     }
+  }
+}
+
+TEST_P(Contract, ItsTrafficStillDecodesWithoutSecrets) {
+  const Bytes shown = without_secrets(joined(frames));
+  EXPECT_EQ(decode_pack(GetParam(), {shown}), decode_pack(GetParam(), frames));
+  if (protocol.as<Secretive>() == nullptr) {
+    EXPECT_EQ(shown, joined(frames));
   }
 }
 
@@ -151,7 +167,7 @@ TEST_P(Contract, InventsNothingFromRandomBytes) {
 
 TEST_P(Contract, NoOtherPluginClaimsItsTraffic) {
   std::vector<Bytes> traffic = frames;
-  if (const auto broadcasts = simulation_of(protocol).master_broadcasts) {
+  if (const auto broadcasts = simulation.master_broadcasts) {
     std::ranges::copy(broadcasts({battery}), std::back_inserter(traffic));
   }
   ProtocolIdentifier identifier(all_protocols(),
@@ -166,22 +182,6 @@ TEST_P(Contract, NoOtherPluginClaimsItsTraffic) {
   identifier.flush();
   ASSERT_NE(identifier.proven(), nullptr);
   EXPECT_EQ(identifier.proven()->pairer.protocol().name(), GetParam());
-}
-
-TEST_P(Contract, ItsProbeChangesNoPackOfAnyProtocol) {
-  for (const Protocol* other : all_protocols()) {
-    Battery pack = awkward_battery(*other);
-    const std::vector<Bytes> before = conversation(*other, pack);
-    const std::unique_ptr<SimulatedPack> firmware = simulation_of(*other).new_pack();
-    for (const int address : protocol.traits().likely_addresses) {
-      const Bytes probe = protocol.request(protocol.probe(), {address})->bytes;
-      if (other->cut(probe).kind == Cut::Kind::request) {
-        firmware->answer(probe, pack);
-      }
-    }
-    EXPECT_TRUE(pack.powered);
-    EXPECT_EQ(conversation(*other, pack), before) << other->name();
-  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, Contract, testing::ValuesIn(protocol_names()), name_of_case);

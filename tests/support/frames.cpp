@@ -105,22 +105,24 @@ std::string untruths(const Json& state, const Battery& battery) {
       wrong += fmt::format("{} is {}, not {}; ", key, value.dump(), truth.dump());
     }
   };
+  const Protocol* protocol = find_protocol(state.value("protocol", ""));
+  const Resolution step = protocol != nullptr ? simulation_of(*protocol).resolution : Resolution{};
   Json cells = Json::array();
   for (const int millivolts : battery.cells_mv) {
     cells.push_back(millivolts / 1000.0);
   }
   check("address", battery.address);
   check("cell_voltages_v", cells);
-  check("voltage_v", battery.millivolts() / 1000.0, 0.006);
-  check("current_a", battery.current_a, 0.001);
+  check("voltage_v", battery.millivolts() / 1000.0, 0.6 * step.voltage_v);
+  check("current_a", battery.current_a, 0.51 * step.current_a);
   check("soc_pct", battery.soc_pct(), 0.51);
-  check("remaining_ah", battery.remaining_ah, 0.051);
+  check("remaining_ah", battery.remaining_ah, 0.51 * step.remaining_ah);
   check("full_ah", battery.full_ah);
   check("cycles", battery.cycles);
   check("cell_temperature_max_c", battery.hottest_c(), 0.51);
   check("cell_temperature_min_c", battery.coldest_c(), 0.51);
-  check("mosfet_temperature_c", battery.mosfet_c, 0.06);
-  check("ambient_temperature_c", battery.ambient_c, 0.06);
+  check("mosfet_temperature_c", battery.mosfet_c, 0.6 * step.temperature_c);
+  check("ambient_temperature_c", battery.ambient_c, 0.6 * step.temperature_c);
   check("charge_fet", battery.charge_fet);
   check("discharge_fet", battery.discharge_fet);
   check("balancing_cells", framing::numbers_in(battery.balancing_mask));

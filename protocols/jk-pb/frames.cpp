@@ -1,0 +1,93 @@
+#include "jk-pb/frames.hpp"
+
+#include <algorithm>
+
+#include "framing/byte_sum.hpp"
+#include "framing/cursor.hpp"
+
+namespace bms2mqtt::jk_pb {
+namespace {
+
+std::uint8_t sum_of(ByteView record) { return static_cast<std::uint8_t>(framing::byte_sum(record.first(sum_offset))); }
+
+Cut cut_record(ByteView bytes) {
+  if (bytes.size() < record_size + acknowledgement_size) {
+    return {Cut::Kind::incomplete};
+  }
+  // Some adapters add a 00 where the pack lets go of the line, and the master's address is 00 too.
+  const bool has_stray_zero = bytes[record_size] == 0 && bytes[record_size + 1] != modbus::write_registers;
+  const std::size_t size = record_size + acknowledgement_size + (has_stray_zero ? 1 : 0);
+  if (bytes.size() < size) {
+    return {Cut::Kind::incomplete};
+  }
+  const ByteView acknowledgement = bytes.first(size).last(acknowledgement_size);
+  const bool is_sound = bytes[sum_offset] == sum_of(bytes) && acknowledgement[0] <= highest_address &&
+                        acknowledgement[1] == modbus::write_registers && modbus::crc_holds(acknowledgement);
+  return is_sound ? Cut{Cut::Kind::reply, size} : Cut{Cut::Kind::bad_checksum, 1};
+}
+
+}  // namespace
+
+Bytes trigger(int address, Kind kind) { return modbus::encode_write(address, trigger_register(kind), Bytes(2)); }
+
+bool is_record(ByteView bytes) {
+  return bytes.size() >= record_mark.size() && std::ranges::equal(bytes.first(record_mark.size()), record_mark);
+}
+
+Cut cut_frame(ByteView bytes) {
+  if (bytes[0] == record_mark[0]) {
+    return bytes.size() < record_mark.size() ? Cut{Cut::Kind::incomplete}
+           : is_record(bytes)                ? cut_record(bytes)
+                                             : Cut{Cut::Kind::junk, 1};
+  }
+  const int function = bytes.size() < 2 ? modbus::read_holding : bytes[1] & 0x7F;
+  if (bytes[0] > highest_address || (function != modbus::read_holding && function != modbus::write_registers)) {
+    return {Cut::Kind::junk, 1};
+  }
+  return modbus::cut(bytes);
+}
+
+modbus::Request acknowledged(ByteView reply) { return modbus::parse_request(reply.last(acknowledgement_size)); }
+
+Bytes with_good_checksums(Bytes frame) {
+  if (is_record(frame) && frame.size() >= record_size) {
+    frame[sum_offset] = sum_of(frame);
+    return frame;
+  }
+  frame.resize(std::max<std::size_t>(frame.size(), 2) - 2);
+  return modbus::with_crc(std::move(frame));
+}
+
+std::optional<Block> Block::in_record(ByteView record) {
+  const int type = record[record_mark.size()];
+  if (type < static_cast<int>(Kind::settings) || type > static_cast<int>(Kind::identity)) {
+    return std::nullopt;
+  }
+  return Block(static_cast<Kind>(type), first_field, record.first(sum_offset).subspan(first_field), true);
+}
+
+std::optional<Block> Block::at_register(int start, ByteView data) {
+  for (const Kind kind : {Kind::settings, Kind::live, Kind::identity}) {
+    if (const int skipped = start - register_of(kind, first_field); skipped >= 0 && skipped < 0x200) {
+      return Block(kind, first_field + skipped, data, false);
+    }
+  }
+  return std::nullopt;
+}
+
+ByteView Block::bytes(int offset, int size) const {
+  return has(offset, size) ? data_.subspan(static_cast<std::size_t>(offset - first_), static_cast<std::size_t>(size))
+                           : ByteView{};
+}
+
+std::uint32_t Block::number(int offset, int size) const {
+  framing::Cursor cursor(bytes(offset, size));
+  return little_endian_ ? cursor.bits_low_first(size) : cursor.bits(size);
+}
+
+std::optional<std::string> Block::text(int offset, int size) const {
+  const ByteView field = bytes(offset, size);
+  return framing::Cursor(field).text(static_cast<int>(std::ranges::find(field, 0) - field.begin()));
+}
+
+}  // namespace bms2mqtt::jk_pb

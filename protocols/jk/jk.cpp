@@ -1,0 +1,97 @@
+#include "jk/jk.hpp"
+
+#include <algorithm>
+
+#include "bms2mqtt/error.hpp"
+#include "bms2mqtt/secrets.hpp"
+#include "framing/builder.hpp"
+#include "framing/switch_control.hpp"
+#include "jk/frames.hpp"
+
+namespace bms2mqtt::jk {
+namespace {
+
+/// The frames have no usable address, so a port has one pack.
+constexpr int only_address = 1;
+
+Traits jk_traits() {
+  return {.name = "jk",
+          .bauds = {115200},
+          .addresses = {only_address},
+          .likely_addresses = {only_address},
+          .request_gap = 100ms,
+          .commands = {{command::read_all, "all values", Cadence::every_round, true}},
+          .controls = {framing::charge_fet_control, framing::discharge_fet_control},
+          .is_common = true};
+}
+
+ReadRequest read_all() { return {encode(command::read_all, Source::computer, Bytes{0})}; }
+
+bool answers(ByteView request, ByteView reply) {
+  const int asked_tag = data_of(request).front();
+  const bool wants_all = command_of(request) == command::read_all || asked_tag == 0;
+  return command_of(request) == command_of(reply) && (wants_all || asked_tag == data_of(reply).front());
+}
+
+class Jk : public Protocol, public Secretive {
+ public:
+  Jk() : Protocol(jk_traits()) {}
+
+  [[nodiscard]] Cut cut(ByteView bytes) const override { return cut_frame(bytes); }
+
+  [[nodiscard]] std::optional<ReadRequest> request(const Command& /*command*/,
+                                                   const Target& /*target*/) const override {
+    return read_all();
+  }
+
+  [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
+    if (!request.empty() && !answers(request, reply)) {
+      return Decoded::foreign();
+    }
+    // Command 03 gives one tag, or all of them for tag 00.
+    const bool has_all = command_of(reply) == command::read_all ||
+                         (command_of(reply) == command::read && items_in(data_of(reply)).size() > 1);
+    if (!has_all) {
+      return request.empty() ? Decoded::foreign() : Decoded{};
+    }
+    Report report{only_address, command::read_all};
+    return read_everything(data_of(reply), report)
+               ? Decoded::of(std::move(report), Fit::conclusive)
+               : Decoded::malformed("it lacks the cells, the voltage or the current");
+  }
+
+  [[nodiscard]] ControlPlan plan(std::string_view control, std::string_view value,
+                                 const Target& /*target*/) const override {
+    const bool on = framing::wants_on(control, value);
+    const int wanted = control == "charge_fet" ? tag::charge_switch : tag::discharge_switch;
+    const auto is_on = [wanted](ByteView reply) {
+      const std::vector<Item> items = items_in(data_of(reply));
+      const auto item = std::ranges::find(items, wanted, &Item::tag);
+      if (item == items.end()) {
+        throw JobError("this board does not report its switches; use the JK app");
+      }
+      return item->value.front() != 0;
+    };
+    const auto write = [=](ByteView /*reply*/) {
+      return WriteRequest{encode(command::write, Source::computer, framing::Builder().u8(wanted, on).bytes())};
+    };
+    // Without the unlock the write is ignored. It holds no password.
+    return framing::plan_switch(
+        {read_all(), is_on, write, WriteRequest{encode(command::unlock, Source::tracker, Bytes(2))}}, on);
+  }
+
+  [[nodiscard]] Bytes without_secrets(ByteView traffic) const override { return without_passwords(traffic); }
+};
+
+}  // namespace
+
+Plugin plugin() {
+  static const Jk instance;
+  return {&instance,
+          {.new_pack = simulated_pack,
+           .most_packs = 1,
+           .resolution = {.temperature_c = 1},
+           .with_good_checksums = with_good_checksums}};
+}
+
+}  // namespace bms2mqtt::jk
