@@ -24,8 +24,8 @@ release() { (. /etc/os-release && echo "$VERSION_CODENAME"); }
 libraries() {
   # Debian 12's default Boost is too old for Asio's coroutines.
   if [[ $(release) == bookworm ]]; then echo libboost1.81-dev; else echo libboost-dev; fi
-  printf '%s\n' libcli11-dev libfmt-dev libpaho-mqtt-dev libpaho-mqttpp-dev libspdlog-dev libssl-dev libyaml-cpp-dev \
-    nlohmann-json3-dev
+  printf '%s\n' libcli11-dev libfmt-dev libjs-chart.js libpaho-mqtt-dev libpaho-mqttpp-dev libspdlog-dev libssl-dev \
+    libyaml-cpp-dev nlohmann-json3-dev
 }
 
 test_libraries() { printf '%s\n' libbenchmark-dev libgmock-dev libgtest-dev; }

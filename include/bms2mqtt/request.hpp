@@ -30,6 +30,8 @@ struct Target {
   double current_scale = 1;
   std::optional<double> capacity_scale{};
   std::string name{};
+
+  bool operator==(const Target&) const = default;
 };
 
 }  // namespace bms2mqtt

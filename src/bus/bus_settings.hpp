@@ -10,6 +10,8 @@
 
 namespace bms2mqtt {
 
+inline constexpr Duration default_timeout = 1s;
+
 /// A bus as the user described it. What is left empty is found, or is the protocol's default.
 struct BusSettings {
   std::string name = "battery";
@@ -20,7 +22,7 @@ struct BusSettings {
   std::vector<Target> packs{};
   Duration poll_interval = 2s;
   std::optional<Duration> request_gap{};
-  Duration timeout = 1s;
+  Duration timeout = default_timeout;
   std::optional<Duration> offline_after{};
   bool allow_control = false;
   /// Ask the master pack for all packs at once, where the protocol can.
@@ -42,6 +44,7 @@ struct BusSettings {
   [[nodiscard]] bool may_poll(const Protocol& spoken) const {
     return spoken.traits().mode == Mode::poll ? mode != Mode::listen : mode == Mode::poll && protocol == &spoken;
   }
+  bool operator==(const BusSettings&) const = default;
 };
 
 inline constexpr std::size_t most_packs_per_bus = 64;

@@ -1,38 +1,57 @@
 #include "bus/session.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <utility>
 
 #include "bms2mqtt/error.hpp"
+#include "bus/listen/listener.hpp"
+#include "bus/poll/poller.hpp"
 
 namespace bms2mqtt {
 namespace {
 
 constexpr Duration patience_with_guess = 6s;
 constexpr Duration patience_with_silence = 30s;
+/// Longer than a departed master is waited for, so that polling comes before another scan.
+constexpr Duration patience_with_listening = LineJudge::silence_of_a_departed_master + 10s;
 /// A stack that is never polled is given longer, so that no probe meets its BMS starting up.
 constexpr Duration patience_with_listened_stack = 10min;
-constexpr Duration silence_of_a_departed_master = 1min;
 constexpr Duration command_lifetime = 10s;
+
+constexpr std::string_view master_advice =
+    "another master, such as an inverter or a master pack, is asking on this bus, so the bridge has stopped "
+    "transmitting and listens instead; set `mode: listen`, or use the pack's other socket";
+constexpr std::string_view traffic_advice =
+    "the line carries noise, or traffic of another protocol or baud rate, so nothing is sent on it; see what "
+    "`bms2mqtt scan` makes of it";
+
+bool leaves_something_open(const BusSettings& settings, const Protocol& protocol) {
+  const bool baud_is_open = !settings.baud && !settings.port.is_gateway() && protocol.traits().bauds.size() > 1;
+  return settings.protocol == nullptr || baud_is_open || (settings.packs.empty() && settings.may_poll(protocol));
+}
 
 }  // namespace
 
-std::string describe(const Layout& layout) {
-  const std::string packs =
-      layout.addresses.empty() ? "" : fmt::format(", packs {}", fmt::join(layout.addresses, ", "));
-  return fmt::format("{} at {} baud, mode {}{}", layout.protocol->name(), layout.baud, name_of(layout.mode), packs);
-}
-
 Session::Session(BusSettings settings, BusObserver& observer, BusCounters& counters, Options options, Instant now)
-    : bus_{std::move(settings), observer, counters}, options_(std::move(options)) {
-  if (std::optional<Layout> layout = layout_without_scan()) {
-    is_guess_ = !options_.remembered || options_.remembered->protocol != layout->protocol;
-    adopt(std::move(*layout), now);
-  } else {
-    scan(now);
+    : JudgedActivity(settings.port.is_gateway()),
+      bus_{std::move(settings), observer, counters},
+      options_(std::move(options)) {
+  const std::optional<Layout>& remembered = options_.remembered;
+  if (remembered && remembered->mode == Mode::listen) {
+    judge().note_former_master();
   }
+  std::optional<Layout> layout = layout_without_scan();
+  if (!layout) {
+    enter(State::scanning, {}, now);
+    return;
+  }
+  source_ = remembered && remembered->protocol == layout->protocol ? Source::memory : Source::defaults;
+  // It may be a slow one, or be starting up after the same power cut. One reading cannot wait that long.
+  if (layout->mode == Mode::listen && !options_.thorough) {
+    judge().note_master(now);
+  }
+  adopt(std::move(*layout), now);
 }
 
 std::optional<Layout> Session::layout_without_scan() const {
@@ -45,66 +64,130 @@ std::optional<Layout> Session::layout_without_scan() const {
     return std::nullopt;
   }
   layout.baud = settings.baud.value_or(layout.baud);
-  // A poller listens before it speaks, and gives way; but a master that was here before may be a slow one.
   layout.mode = !settings.may_poll(*layout.protocol) ? Mode::listen : settings.mode.value_or(layout.mode);
   layout.addresses = settings.packs.empty() ? layout.addresses : settings.addresses();
-  return layout.mode == Mode::listen || !layout.addresses.empty() ? std::optional(layout) : std::nullopt;
+  const bool must_look_for_master =
+      options_.thorough && layout.mode == Mode::listen && settings.may_poll(*layout.protocol);
+  return must_look_for_master || (layout.mode == Mode::poll && layout.addresses.empty()) ? std::nullopt
+                                                                                         : std::optional(layout);
 }
 
-void Session::clear_activity(std::string_view why) {
-  if (poller_) {
-    poller_->abandon_errands(why);
+Poller& Session::poller() const { return static_cast<Poller&>(*activity_); }
+
+const Scanner& Session::scanner() const { return static_cast<const Scanner&>(*activity_); }
+
+Session::Transition Session::next_transition(Instant now) const {
+  using enum Transition::Cause;
+  const bool is_shared = judge().other(now) != LineJudge::Other::nobody;
+  if (state_ == State::scanning) {
+    return {scan_ended, scanner().result() ? now : never};
   }
-  scanner_.reset();
-  poller_.reset();
-  listener_.reset();
-  options_.on_change();
+  if (state_ == State::polling && is_shared) {
+    return {line_taken, now};
+  }
+  const Instant scan_at = next_scan();
+  if (state_ == State::giving_way && !bus_.layout.addresses.empty() && judge().shared_until() <= scan_at) {
+    return {line_freed, judge().shared_until()};
+  }
+  return {packs_lost, scan_at};
 }
 
+Instant Session::next_scan() const {
+  if (!leaves_something_open(bus_.settings, *bus_.layout.protocol)) {
+    return never;
+  }
+  const bool is_unproven =
+      !bus_.has_had_reading && (source_ == Source::defaults || (source_ == Source::memory && options_.thorough));
+  if (state_ == State::polling) {
+    return poller().all_have_failed(2) ? bus_.last_reading + (is_unproven ? Duration::zero() : patience_with_silence)
+                                       : never;
+  }
+  const bool is_never_polled = bus_.layout.protocol->traits().mode == Mode::listen;
+  const Duration patience = is_never_polled ? patience_with_listened_stack : patience_with_listening;
+  return bus_.last_reading + (is_unproven ? patience_with_guess : patience);
+}
+
+void Session::make(Transition::Cause cause, Instant now) {
+  switch (cause) {
+    case Transition::Cause::scan_ended:
+      take_scan_result(*scanner().result(), now);
+      break;
+    case Transition::Cause::line_taken:
+      advice_ = judge().other(now) == LineJudge::Other::master ? master_advice : traffic_advice;
+      log::warning(bus_.settings.name, advice_);
+      adopt(bus_.layout, now);
+      break;
+    case Transition::Cause::line_freed:
+      advice_.clear();
+      log::info(bus_.settings.name, "nobody else has been heard for a while; polling again");
+      adopt(bus_.layout, now);
+      break;
+    case Transition::Cause::packs_lost:
+      enter(State::scanning, "no pack answers", now);
+      break;
+  }
+}
+
+/// The mode is not taken from `layout`, but from the settings and the judge.
 void Session::adopt(Layout layout, Instant now) {
-  clear_activity("another master is talking on this bus");
+  const bool can_poll = judge().other(now) == LineJudge::Other::nobody && !layout.addresses.empty();
+  const State state = !bus_.settings.may_poll(*layout.protocol) ? State::listening
+                      : can_poll                                ? State::polling
+                                                                : State::giving_way;
+  layout.mode = state == State::polling ? Mode::poll : Mode::listen;
   std::ranges::sort(layout.addresses);
   bus_.has_had_reading = bus_.has_had_reading && layout.protocol == bus_.layout.protocol;
   bus_.layout = std::move(layout);
   bus_.last_reading = now;
   bus_.observer.on_layout(bus_.layout, now);
-  if (bus_.layout.mode == Mode::poll) {
-    const bool list_may_be_old = options_.thorough && !has_scanned_ && bus_.settings.packs.empty();
-    poller_ = std::make_unique<Poller>(bus_, Poller::Options{options_.thorough, list_may_be_old});
-    activity_ = poller_.get();
-  } else {
-    listener_ = std::make_unique<Listener>(bus_);
-    activity_ = listener_.get();
-  }
-  if (is_open_) {
-    activity_->on_open(now);
-  }
+  enter(state, "another master is talking on this bus", now);
 }
 
-void Session::scan(Instant now) {
-  clear_activity("no pack answers");
-  ScanScope scope(bus_.settings);
-  scope.earlier = bus_.layout.protocol != nullptr && !is_guess_ ? std::optional(bus_.layout) : std::nullopt;
-  if (options_.on_scan_progress) {
-    scope.on_progress = options_.on_scan_progress;
+void Session::enter(State state, std::string_view why, Instant now) {
+  if (state_ == State::polling) {
+    poller().abandon_orders(why);
   }
-  if (!std::exchange(has_scanned_, true)) {
-    log::info(bus_.settings.name, "looking for packs, which takes up to a minute");
+  if (state == State::scanning) {
+    activity_ = new_scanner();
+  } else if (state == State::polling) {
+    const bool list_may_be_old = options_.thorough && !has_scanned() && bus_.settings.packs.empty();
+    activity_ = std::make_unique<Poller>(bus_, judge(), Poller::Options{options_.thorough, list_may_be_old});
+  } else {
+    judge().tune(*bus_.layout.protocol, bus_.layout.baud);
+    activity_ = std::make_unique<Listener>(bus_);
   }
-  scanner_ = std::make_unique<Scanner>(std::move(scope));
-  activity_ = scanner_.get();
-  if (is_open_) {
+  state_ = state;
+  if (is_open()) {
     activity_->on_open(now);
   }
+  options_.on_change();
+}
+
+std::unique_ptr<Activity> Session::new_scanner() {
+  ScanScope scope(bus_.settings);
+  const bool is_worth_trying = source_ != Source::defaults || bus_.has_had_reading;
+  scope.earlier = bus_.layout.protocol != nullptr && is_worth_trying ? std::optional(bus_.layout) : std::nullopt;
+  scope.on_progress = [this](const std::string& doing) {
+    scan_progress_ = doing;
+    if (options_.on_scan_progress) {
+      options_.on_scan_progress(doing);
+    }
+  };
+  // A dead line is scanned again and again, which the advice has already said.
+  if (!has_scanned() || advice_.empty()) {
+    log::info(bus_.settings.name, "looking for packs, which usually takes under a minute");
+  }
+  return std::make_unique<Scanner>(std::move(scope), judge());
 }
 
 void Session::take_scan_result(ScanResult result, Instant now) {
+  source_ = Source::scan;
+  advice_ = result.advice;
   if (result.found.empty()) {
     report(scan_fault_, result.advice, now);
     if (bus_.layout.protocol == nullptr) {
-      scan(now);
+      enter(State::scanning, {}, now);
     } else {
-      is_guess_ = false;
       adopt(bus_.layout, now);
     }
     return;
@@ -112,6 +195,9 @@ void Session::take_scan_result(ScanResult result, Instant now) {
   Layout found = std::move(result.found.front());
   if (const std::string news = "found " + describe(found); !scan_fault_.ended(news)) {
     log::info(bus_.settings.name, news);
+  }
+  if (!result.advice.empty()) {
+    log::warning(bus_.settings.name, result.advice);
   }
   // A pack that is only silent just now stays on the list.
   for (const int address : found.protocol == bus_.layout.protocol ? bus_.layout.addresses : std::vector<int>{}) {
@@ -121,109 +207,66 @@ void Session::take_scan_result(ScanResult result, Instant now) {
   }
   found.addresses = bus_.settings.packs.empty() ? found.addresses : bus_.settings.addresses();
   found.addresses.resize(std::min(found.addresses.size(), most_packs_per_bus));
-  is_guess_ = false;
   adopt(std::move(found), now);
 }
 
-bool Session::can_scan() const {
-  const BusSettings& settings = bus_.settings;
-  const Protocol& protocol = *bus_.layout.protocol;
-  const bool baud_is_open = !settings.baud && !settings.port.is_gateway() && protocol.traits().bauds.size() > 1;
-  return settings.protocol == nullptr || baud_is_open || (settings.packs.empty() && settings.may_poll(protocol));
-}
-
-Instant Session::next_scan() const {
-  if (scanner_ || !can_scan()) {
-    return never;
-  }
-  const bool is_unproven = (is_guess_ || (options_.thorough && !has_scanned_)) && !bus_.has_had_reading;
-  if (poller_) {
-    if (poller_->exchanger().hears_unknown_traffic()) {
-      return bus_.last_reading + patience_with_guess;
-    }
-    return poller_->all_have_failed(2) ? bus_.last_reading + (is_unproven ? Duration::zero() : patience_with_silence)
-                                       : never;
-  }
-  const bool is_never_polled = bus_.layout.protocol->traits().mode == Mode::listen;
-  const Duration patience = is_never_polled ? patience_with_listened_stack : silence_of_a_departed_master;
-  return bus_.last_reading + (is_unproven ? patience_with_guess : patience);
-}
-
-Instant Session::return_to_polling() const {
-  const bool gave_way = listener_ && bus_.settings.may_poll(*bus_.layout.protocol) && !bus_.layout.addresses.empty();
-  return gave_way ? listener_->last_heard() + silence_of_a_departed_master : never;
-}
-
-void Session::reconsider(Instant now) {
-  Layout layout = bus_.layout;
-  if (scanner_ && scanner_->result()) {
-    take_scan_result(*scanner_->result(), now);
-  } else if (poller_ && poller_->exchanger().hears_another_master()) {
-    master_fault_.occurred(
-        "another master, such as an inverter or a master pack, is asking on this bus, so the bridge has stopped "
-        "transmitting and listens instead; set `mode: listen`, or use the pack's other socket",
-        now);
-    layout.mode = Mode::listen;
-    is_guess_ = false;
-    adopt(std::move(layout), now);
-  } else if (now >= return_to_polling()) {
-    master_fault_.ended("the other master has gone; polling again");
-    layout.mode = Mode::poll;
-    adopt(std::move(layout), now);
-  } else if (now >= next_scan()) {
-    scan(now);
-  }
-}
-
-Step Session::step(Instant now) {
-  const auto must_reconsider = [&] {
-    return (scanner_ && scanner_->result()) || (poller_ && poller_->exchanger().hears_another_master()) ||
-           now >= std::min(next_scan(), return_to_polling());
-  };
-  if (must_reconsider()) {
-    reconsider(now);
+Step Session::next_step(Instant now) {
+  if (const Transition due = next_transition(now); due.at <= now) {
+    make(due.cause, now);
   }
   Step step = activity_->step(now);
-  if (!step.send.empty()) {
-    traffic_fault_.ended("the line is quiet; polling");
-  }
-  step.wake_at = must_reconsider() ? now : std::min({step.wake_at, next_scan(), return_to_polling()});
+  step.wake_at = std::min(step.wake_at, std::max(now, next_transition(now).at));
   return step;
 }
 
-void Session::on_bytes(ByteView bytes, Instant now) {
+void Session::received(ByteView bytes, Instant now) {
   activity_->on_bytes(bytes, now);
-  if (poller_ && poller_->exchanger().hears_unknown_traffic() && !can_scan()) {
-    report(traffic_fault_,
-           "the line carries noise, or traffic of another protocol or baud rate, so nothing is sent on it; "
-           "see what `bms2mqtt scan` makes of it",
-           now);
-  } else if (std::exchange(bad_frames_seen_, bus_.counters.bad_frames()) != bus_.counters.bad_frames()) {
-    // Joining another master in mid-frame always costs one.
-    if (bad_frames_seen_ > 1) {
-      noise_fault_.occurred(
-          "dropping damaged frames; if they are many, check the ground wire, the termination and the baud rate", now);
-    }
-  } else {
+  if (std::exchange(bad_frames_seen_, bus_.counters.bad_frames()) == bus_.counters.bad_frames()) {
     noise_fault_.ended_if_quiet("no more damaged frames", now);
+  } else if (bad_frames_seen_ > 1 && state_ != State::giving_way) {
+    noise_fault_.occurred(
+        "dropping damaged frames; if they are many, check the ground wire, the termination and the baud rate", now);
   }
 }
 
-void Session::on_open(Instant now) {
-  is_open_ = true;
+void Session::opened(Instant now) {
+  port_problem_.reset();
   options_.on_change();
   bus_.last_reading = now;
+  // The master may have gone on while the port was away.
+  if (state_ == State::giving_way && judge().shared_until() != Instant{} && advice_ != traffic_advice) {
+    judge().note_master(now);
+  }
   port_fault_.ended(fmt::format("{} is open", bus_.settings.port.text));
   activity_->on_open(now);
 }
 
 void Session::on_close(std::string_view why, Instant now) {
-  if (std::exchange(is_open_, false)) {
+  if (!std::exchange(port_problem_, why)) {
     options_.on_change();
   }
   report(port_fault_, why, now);
   activity_->on_close(why, now);
   bus_.observer.on_outage();
+}
+
+BusStatus Session::status() const {
+  using enum BusStatus::State;
+  if (port_problem_) {
+    return {waiting_for_port, {}, *port_problem_};
+  }
+  if (state_ == State::scanning) {
+    return {scanning, scan_progress_, advice_};
+  }
+  const bool has_current_advice = !advice_.empty() && (state_ == State::giving_way || !bus_.has_had_reading);
+  const std::string_view waiting =
+      state_ == State::polling
+          ? "No pack has answered yet. Check that it is on, its address, the baud rate, and that A and B are not "
+            "swapped."
+          : "No reading has been overheard yet. Check that the master is polling, the baud rate, and that A and B are "
+            "not swapped.";
+  return {state_ == State::polling ? polling : listening, describe(bus_.layout),
+          has_current_advice ? advice_ : std::string(bus_.has_had_reading ? "" : waiting)};
 }
 
 void Session::report(log::Fault& fault, std::string_view problem, Instant now) const {
@@ -242,19 +285,23 @@ void Session::control(int address, std::string_view name, std::string_view value
     if (!permit) {
       throw UsageError("this bus is read-only; set allow_control: true to change that");
     }
-    if (listener_) {
+    if (is_listening()) {
       throw UsageError("this bus is only listened to; allow_control works only with mode: poll and no other master");
     }
-    if (!poller_ || !is_open_) {
-      throw UsageError(is_open_ ? "the packs have not been found yet" : "the port is not open");
+    if (state_ != State::polling || !is_open()) {
+      throw UsageError(is_open() ? "the packs have not been found yet" : "the port is not open");
     }
     const Protocol& protocol = *bus_.layout.protocol;
-    const std::optional<Target> target = poller_->target(address);
+    const std::optional<Target> target = poller().target(address);
     if (const auto objection = objection_to_control(protocol, name, Reach::mqtt); objection || !target) {
       throw UsageError(objection.value_or(fmt::format("this bus has no pack {}", address)));
     }
-    if (!poller_->submit(std::make_unique<ControlWrite>(ControlWrite::Order{
-            protocol.plan(name, value, *target), permit, std::move(local_time), on_result, now + command_lifetime}))) {
+    ControlPlan plan = protocol.plan(name, value, *target);
+    if (const std::optional<std::string> objection = judge().objection_to_write(now)) {
+      throw UsageError(*objection + "; nothing was written");
+    }
+    if (!poller().submit(std::make_unique<ControlWrite>(
+            ControlWrite::Order{std::move(plan), permit, std::move(local_time), on_result, now + command_lifetime}))) {
       throw UsageError("too many commands are waiting; send this one again later");
     }
   } catch (const UsageError& error) {

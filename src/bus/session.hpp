@@ -5,12 +5,15 @@
 #include <optional>
 #include <string>
 
-#include "bus/listen/listener.hpp"
+#include "bus/bus_context.hpp"
+#include "bus/line/judged_activity.hpp"
 #include "bus/order/control_write.hpp"
-#include "bus/poll/poller.hpp"
 #include "bus/scan/scanner.hpp"
+#include "support/log.hpp"
 
 namespace bms2mqtt {
+
+class Poller;
 
 /// What a bus is at, for people.
 struct BusStatus {
@@ -22,9 +25,13 @@ struct BusStatus {
   std::string advice{};
 };
 
-/// The whole life of a bus. It scans for what the settings leave out, polls or listens, gives way to another master,
-/// and looks again when the packs stay silent.
-class Session : public Activity {
+/// The whole life of a bus, as a state machine:
+///
+///     scanning    -> polling, giving_way or listening   by what it found, the settings and the judge
+///     polling     -> giving_way                         somebody else has the line
+///     giving_way  -> polling                            they have gone
+///     any other   -> scanning                           no pack is read, and the settings leave something open
+class Session : public JudgedActivity {
  public:
   struct Options {
     /// From an earlier run; used if it agrees with the settings.
@@ -45,52 +52,56 @@ class Session : public Activity {
                const std::function<void(const ControlResult&)>& on_result, Instant now);
 
   [[nodiscard]] const BusContext& bus() const { return bus_; }
-  [[nodiscard]] BusStatus status() const {
-    using enum BusStatus::State;
-    return {!is_open_ ? waiting_for_port : scanner_ ? scanning : listener_ ? listening : polling};
-  }
-  [[nodiscard]] bool is_open() const { return is_open_; }
-  [[nodiscard]] bool is_scanning() const { return scanner_ != nullptr; }
-  [[nodiscard]] bool has_scanned() const { return has_scanned_; }
-  [[nodiscard]] bool is_listening() const { return listener_ != nullptr; }
+  [[nodiscard]] BusStatus status() const;
+  [[nodiscard]] bool is_open() const { return !port_problem_; }
+  [[nodiscard]] bool is_scanning() const { return state_ == State::scanning; }
+  [[nodiscard]] bool is_listening() const { return state_ == State::listening || state_ == State::giving_way; }
+  [[nodiscard]] bool has_scanned() const { return source_ == Source::scan; }
 
   [[nodiscard]] int baud() const override { return activity_->baud(); }
-  void on_open(Instant now) override;
   void on_close(std::string_view why, Instant now) override;
-  void on_bytes(ByteView bytes, Instant now) override;
-  Step step(Instant now) override;
 
  private:
-  [[nodiscard]] std::optional<Layout> layout_without_scan() const;
-  [[nodiscard]] bool can_scan() const;
-  [[nodiscard]] Instant next_scan() const;
-  [[nodiscard]] Instant return_to_polling() const;
-  void reconsider(Instant now);
-  void take_scan_result(ScanResult result, Instant now);
+  enum class State { scanning, polling, giving_way, listening };
+  /// Where the layout comes from.
+  enum class Source { defaults, memory, scan };
+  struct Transition {
+    enum class Cause { scan_ended, line_taken, line_freed, packs_lost } cause;
+    Instant at;
+  };
+
+  void opened(Instant now) override;
+  void reconnected(Instant now) override { activity_->on_reconnect(now); }
+  void received(ByteView bytes, Instant now) override;
+  Step next_step(Instant now) override;
+
+  [[nodiscard]] Transition next_transition(Instant now) const;
+  void make(Transition::Cause cause, Instant now);
+  void enter(State state, std::string_view why, Instant now);
   void adopt(Layout layout, Instant now);
-  void scan(Instant now);
-  void clear_activity(std::string_view why);
+  void take_scan_result(ScanResult result, Instant now);
+  [[nodiscard]] std::unique_ptr<Activity> new_scanner();
+
+  [[nodiscard]] std::optional<Layout> layout_without_scan() const;
+  [[nodiscard]] Instant next_scan() const;
+  [[nodiscard]] Poller& poller() const;
+  [[nodiscard]] const Scanner& scanner() const;
   void report(log::Fault& fault, std::string_view problem, Instant now) const;
 
   BusContext bus_;
   Options options_;
-  std::unique_ptr<Scanner> scanner_;
-  std::unique_ptr<Poller> poller_;
-  std::unique_ptr<Listener> listener_;
-  Activity* activity_ = nullptr;
+  State state_ = State::scanning;
+  Source source_ = Source::defaults;
+  std::unique_ptr<Activity> activity_;
 
-  bool is_open_ = false;
-  bool has_scanned_ = false;
-  /// The baud rate is only the protocol's default.
-  bool is_guess_ = false;
+  /// Nothing while the port is open.
+  std::optional<std::string> port_problem_{""};
+  std::string scan_progress_;
+  std::string advice_;
   std::uint64_t bad_frames_seen_ = 0;
   log::Fault port_fault_{bus_.settings.name};
   log::Fault scan_fault_{bus_.settings.name};
-  log::Fault master_fault_{bus_.settings.name};
-  log::Fault traffic_fault_{bus_.settings.name};
   log::Fault noise_fault_{bus_.settings.name};
 };
-
-std::string describe(const Layout& layout);
 
 }  // namespace bms2mqtt

@@ -20,6 +20,13 @@ BusSettings bus_from(const Arguments& arguments) {
   if (!arguments.request_gap.empty()) {
     bus.request_gap = option("--request-gap", arguments.request_gap, values::request_gap);
   }
+  if (!arguments.timeout.empty()) {
+    bus.timeout = option("--timeout", arguments.timeout, values::timeout);
+  }
+  if (!arguments.rs485.empty()) {
+    bus.port.rs485 = option("--rs485", arguments.rs485, values::rs485);
+  }
+  bus.whole_stack = arguments.whole_stack;
   if (arguments.listen) {
     bus.mode = Mode::listen;
   }
@@ -68,18 +75,18 @@ Step BusJob::step(Instant now) {
   return {};
 }
 
-std::vector<Layout> scan_bus(const BusSettings& bus) {
+ScanResult scan_bus(const BusSettings& bus) {
   Progress progress;
   ScanScope scope(bus);
   scope.on_progress = [&](const std::string& doing) { progress.show(doing); };
-  Scanner scanner(std::move(scope));
+  LoneScan scanner(std::move(scope));
   if (!BusJob(bus, scanner).run_until([&] { return scanner.result().has_value(); })) {
     throw JobError("interrupted");
   }
   if (scanner.result()->found.empty()) {
     throw JobError(scanner.result()->advice);
   }
-  return scanner.result()->found;
+  return *scanner.result();
 }
 
 Layout layout_to_poll(const BusSettings& bus) {
@@ -91,7 +98,7 @@ Layout layout_to_poll(const BusSettings& bus) {
       return {bus.protocol, bauds.front(), Mode::poll, bus.addresses()};
     }
   }
-  Layout found = scan_bus(bus).front();
+  Layout found = scan_bus(bus).found.front();
   if (found.mode == Mode::listen) {
     throw JobError("another master is talking on this bus; unplug it first, or use the pack's other socket");
   }
@@ -99,9 +106,11 @@ Layout layout_to_poll(const BusSettings& bus) {
   return found;
 }
 
-OrderRunner order_runner(const BusSettings& bus, const Layout& layout) {
-  return {
-      *layout.protocol, layout.baud, {bus.request_gap.value_or(layout.protocol->traits().request_gap), bus.timeout}};
+OrderRunner order_runner(const BusSettings& bus, const Layout& layout, bool will_write) {
+  return {*layout.protocol,
+          layout.baud,
+          {bus.request_gap.value_or(layout.protocol->traits().request_gap), bus.timeout},
+          {bus.port.is_gateway(), will_write}};
 }
 
 }  // namespace bms2mqtt::cli

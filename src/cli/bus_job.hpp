@@ -40,6 +40,7 @@ class BusJob : private Activity {
  private:
   [[nodiscard]] int baud() const override { return activity_.baud(); }
   void on_open(Instant now) override { activity_.on_open(now); }
+  void on_reconnect(Instant now) override { activity_.on_reconnect(now); }
   void on_close(std::string_view why, Instant now) override;
   void on_bytes(ByteView bytes, Instant now) override { activity_.on_bytes(bytes, now); }
   Step step(Instant now) override;
@@ -53,10 +54,10 @@ class BusJob : private Activity {
 };
 
 /// Shows its progress. Throws a `JobError` with advice if it finds nothing.
-std::vector<Layout> scan_bus(const BusSettings& bus);
+ScanResult scan_bus(const BusSettings& bus);
 
-/// For errands: the bus as given, completed by a scan if need be. Throws if it may not be polled.
+/// For orders: the bus as given, completed by a scan if need be. Throws if it may not be polled.
 Layout layout_to_poll(const BusSettings& bus);
-OrderRunner order_runner(const BusSettings& bus, const Layout& layout);
+OrderRunner order_runner(const BusSettings& bus, const Layout& layout, bool will_write = false);
 
 }  // namespace bms2mqtt::cli

@@ -40,6 +40,7 @@ class Readings : public BusObserver {
     }
   }
   void on_bank_reading(const Reading& reading, Instant now) override { on_reading(bank_address, reading, now); }
+  void on_unheard_master(int address, Instant /*now*/) override { unheard_.insert(address); }
   void on_info(int address, const Info& info) override { infos_[address] = info; }
   void on_silent(int address, int times, Instant now) override {
     if (times >= turns_before_giving_up) {
@@ -52,7 +53,7 @@ class Readings : public BusObserver {
 
   [[nodiscard]] std::vector<int> missing() const {
     std::vector<int> addresses = layout_.addresses;
-    std::erase_if(addresses, [&](int address) { return packs_.contains(address); });
+    std::erase_if(addresses, [&](int address) { return packs_.contains(address) || unheard_.contains(address); });
     return addresses;
   }
 
@@ -64,11 +65,13 @@ class Readings : public BusObserver {
     return (all_are_known && missing().empty()) || now - changed_at_ >= longest_listen;
   }
 
+  /// As from an inverter that asks the master pack for nothing but the totals.
+  [[nodiscard]] bool has_only_the_bank() const { return packs_.size() == 1 && packs_.contains(bank_address); }
   [[nodiscard]] bool empty() const { return packs_.empty(); }
 
   void print_all() const {
     for (const auto& [address, pack] : packs_) {
-      print(arguments_.json ? pack.json() : pack.table(wants_colour()));
+      print(arguments_.json ? pack.json() : pack.table(wants_colour(), arguments_.settings));
     }
   }
 
@@ -103,6 +106,7 @@ class Readings : public BusObserver {
   std::map<int, Instant> read_at_;
   std::map<int, Info> infos_;
   std::set<int> given_up_;
+  std::set<int> unheard_;
   bool repeated_ = false;
 };
 
@@ -168,6 +172,10 @@ int read(const Arguments& arguments) {
   readings.print_all();
   if (failure) {
     throw JobError(*failure);
+  }
+  if (session.is_listening() && readings.has_only_the_bank()) {
+    tell("The master asks only for the bank's totals. To see each pack, use a socket that has no master.");
+    return 0;
   }
   if (!readings.missing().empty()) {
     throw JobError(

@@ -1,7 +1,6 @@
 #include <fmt/ranges.h>
 #include <yaml-cpp/emitter.h>
 
-#include "bus/session.hpp"
 #include "cli/bus_job.hpp"
 #include "cli/terminal.hpp"
 #include "port/serial_device.hpp"
@@ -44,7 +43,7 @@ int scan(const Arguments& arguments) {
     return 0;
   }
   const BusSettings bus = bus_from(arguments);
-  const std::vector<Layout> found = scan_bus(bus);
+  const auto [found, advice] = scan_bus(bus);
   for (const Layout& layout : found) {
     tell(fmt::format("Found {}.", describe(layout)));
     if (arguments.json) {
@@ -59,8 +58,8 @@ int scan(const Arguments& arguments) {
   if (!arguments.json) {
     print(config_for(bus.port, found.front()));
   }
-  if (found.size() > 1) {
-    tell("A bus speaks one protocol; packs with another need an adapter of their own.");
+  if (!advice.empty()) {
+    tell(advice);
   }
   return 0;
 }

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <iostream>
 
-#include "bus/session.hpp"
+#include "bus/order/control_write.hpp"
 #include "cli/bus_job.hpp"
 #include "cli/terminal.hpp"
 #include "support/text.hpp"
@@ -31,14 +31,24 @@ ControlResult carry_out(ControlWrite::Order order, OrderRunner& runner, BusJob& 
   ControlResult result;
   order.on_result = [&](const ControlResult& given) { result = given; };
   order.local_time = [] { return CalendarTime::local(std::chrono::system_clock::now()); };
-  ControlWrite errand(std::move(order));
-  runner.begin(errand);
+  ControlWrite write(std::move(order));
+  runner.begin(write);
+  Progress progress;
+  const auto is_done = [&] {
+    const std::int64_t left = std::chrono::ceil<std::chrono::seconds>(runner.listening_left(Clock::now())).count();
+    if (left > 0) {
+      progress.show(fmt::format("listening for another master before writing: {} s to go", left));
+    } else {
+      progress.clear();
+    }
+    return runner.is_done();
+  };
   try {
-    if (!job.run_until([&] { return runner.is_done(); })) {
-      errand.abandon("interrupted");
+    if (!job.run_until(is_done)) {
+      write.abandon("interrupted");
     }
   } catch (const JobError& error) {
-    errand.abandon(error.what());
+    write.abandon(error.what());
   }
   if (result.kind == ControlResult::Kind::bad_value) {
     throw UsageError(result.error);
@@ -68,7 +78,7 @@ int set(const Arguments& arguments) {
   }
   const int address = layout.addresses.front();
   ControlWrite::Order order{plan_for(*layout.protocol, arguments, bus.target(address))};
-  OrderRunner runner = order_runner(bus, layout);
+  OrderRunner runner = order_runner(bus, layout, true);
   BusJob job(bus, runner);
   if (!arguments.yes) {
     const ControlResult preview = carry_out(order, runner, job);

@@ -2,16 +2,28 @@
 
 #include <cstddef>
 #include <string_view>
+#include <utility>
 
 #include "bms2mqtt/bytes.hpp"
 #include "bms2mqtt/time.hpp"
 
 namespace bms2mqtt {
 
+/// Bytes for the port. On a real bus only the judge of the line can make them.
+class Transmission : public Bytes {
+ public:
+  Transmission() = default;
+
+ private:
+  friend class LineJudge;
+  friend class SimulatedBus;
+  Transmission(Bytes bytes) : Bytes(std::move(bytes)) {}  // NOLINT(google-explicit-constructor)
+};
+
 /// What an activity wants next.
 struct Step {
   Instant wake_at = never;
-  Bytes send{};
+  Transmission send{};
   /// The line has been silent when it should not be, so the port may have died unnoticed.
   bool stalled = false;
   /// What is awaited cannot be complete before this, so bytes may be left with the kernel until then.
@@ -26,6 +38,8 @@ class Activity {
   /// Asked after each step, before its bytes are sent.
   [[nodiscard]] virtual int baud() const = 0;
   virtual void on_open(Instant now) = 0;
+  /// A gateway that had gone quiet or hung up is connected again, and nothing else has changed.
+  virtual void on_reconnect(Instant /*now*/) {}
   /// The port failed or could not be opened. There are no steps until it opens.
   virtual void on_close(std::string_view /*why*/, Instant /*now*/) {}
   /// A step always follows.

@@ -16,12 +16,16 @@
 
 #include "bms2mqtt/error.hpp"
 #include "port/opener.hpp"
+#include "support/log.hpp"
 
 namespace bms2mqtt {
 namespace {
 
 constexpr Duration reopen_pause = 1s;
 constexpr Duration shortest_nap = 2ms;
+/// With echo turned on, the kernel itself transmits until this check notices.
+constexpr Duration settings_check_interval = 500ms;
+constexpr Duration shortest_useful_connection = 500ms;
 constexpr auto without_throwing = boost::asio::as_tuple(boost::asio::use_awaitable);
 
 }  // namespace
@@ -64,11 +68,15 @@ class Link::Driver {
     }
     const Instant now = Clock::now();
     Instant wake_at = never;
+    keep_settings(now);
     for (bool sent = true; sent && fd_.is_open();) {
       const Step step = activity_.step(now);
       carry_out(step);
       sent = !step.send.empty();
       wake_at = step.wake_at;
+    }
+    if (fd_.is_open() && port_.kind == Port::Kind::device) {
+      wake_at = std::min(wake_at, now + settings_check_interval);
     }
     timer_.wake_by(hooks_.heartbeat ? std::min(wake_at, now + *hooks_.heartbeat) : wake_at);
     if (hooks_.on_progress) {
@@ -90,9 +98,12 @@ class Link::Driver {
       co_return;
     }
     fd_ = std::move(opened);
+    opened_at_ = Clock::now();
     fcntl(fd_.get(), F_SETFL, O_NONBLOCK);
     if (!std::exchange(announced_, true)) {
-      activity_.on_open(Clock::now());
+      activity_.on_open(opened_at_);
+    } else {
+      activity_.on_reconnect(opened_at_);
     }
     for (advance(); fd_.is_open(); advance()) {
       if (is_napping()) {
@@ -111,6 +122,16 @@ class Link::Driver {
   /// An adapter delivers a reply in many small parts, and waking for each would be most of the daemon's work.
   [[nodiscard]] bool is_napping() const { return read_from_ > Clock::now() + shortest_nap; }
 
+  void keep_settings(Instant now) {
+    if (fd_.is_open() && port_.kind == Port::Kind::device && restore_settings(fd_.get(), baud_, port_.rs485)) {
+      meddling_.occurred(
+          fmt::format(
+              "another program changed the port's settings, which have been put back; find it with `sudo fuser -v {}`",
+              port_.text),
+          now);
+    }
+  }
+
   void stop_watching() {
     if (watcher_.is_open()) {
       watcher_.release();
@@ -123,7 +144,9 @@ class Link::Driver {
     }
     const ssize_t size = ::read(fd_.get(), buffer_.data(), buffer_.size());
     if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR)) {
-      close(lost(size == 0 ? "it was closed" : errno_text()));
+      // Many gateways hang up when idle. Only one that does so at once, or cannot be reached again, is an outage.
+      const bool has_served = port_.is_gateway() && Clock::now() - opened_at_ >= shortest_useful_connection;
+      close(has_served ? "" : lost(size == 0 ? "it was closed" : errno_text()));
     } else if (size > 0 && is_in_tune()) {
       const ByteView bytes = std::span(buffer_).first(static_cast<std::size_t>(size));
       tap(Direction::received, bytes);
@@ -142,7 +165,7 @@ class Link::Driver {
         !set_baud(fd, baud_)) {
       close(lost(errno_text()));
     } else if (!step.send.empty()) {
-      send(is_in_tune() ? step.send : Bytes(step.send.size(), 0xE6));
+      send(is_in_tune() ? to_bytes(step.send) : Bytes(step.send.size(), 0xE6));
     } else if (step.stalled && port_.is_gateway()) {
       close({});
     } else if (step.stalled && port_.kind == Port::Kind::device && !still_leads_to(port_.text, fd)) {
@@ -203,6 +226,8 @@ class Link::Driver {
   Timer timer_;
   std::array<std::uint8_t, 4096> buffer_{};
   std::string failure_;
+  Instant opened_at_{};
+  log::Fault meddling_{port_.text};
   int baud_ = 0;
   bool announced_ = false;
   bool stopped_ = false;

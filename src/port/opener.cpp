@@ -71,7 +71,7 @@ asio::awaitable<void> Opener::connect() {
 
 asio::awaitable<Descriptor> Opener::open(int baud) {
   if (port_.kind == Port::Kind::device) {
-    co_return open_serial_device(port_.text, baud);
+    co_return open_serial_device(port_.text, baud, port_.rs485);
   }
   if (pty_) {
     co_return pty_->open();

@@ -22,6 +22,7 @@ struct Port {
   /// A device path or `tcp://HOST:PORT`. Throws `UsageError`.
   static Port parse(std::string_view text);
   [[nodiscard]] bool is_gateway() const { return kind == Kind::gateway; }
+  bool operator==(const Port&) const = default;
 };
 
 }  // namespace bms2mqtt

@@ -13,6 +13,7 @@
 #include <filesystem>
 
 #include "bms2mqtt/error.hpp"
+#include "support/log.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -33,8 +34,8 @@ namespace fs = std::filesystem;
     case EBUSY:
     case EWOULDBLOCK:
       throw JobError(
-          fmt::format("{0} is in use by another program; stop it first (`sudo systemctl stop bms2mqtt`, or see `sudo "
-                      "fuser -v {0}`)",
+          fmt::format("{0} is in use by another program; if that is the service, `bms2mqtt status` shows its packs; "
+                      "otherwise stop it first (`sudo systemctl stop bms2mqtt`, or see `sudo fuser -v {0}`)",
                       path));
     case ENOTTY:
     case EISDIR:
@@ -54,16 +55,39 @@ void ask_for_low_latency(int fd) {
   }
 }
 
+termios raw_8n1(termios settings) {
+  cfmakeraw(&settings);
+  settings.c_iflag &= ~static_cast<tcflag_t>(IXOFF | IXANY | INPCK | IUCLC);
+  settings.c_cflag &= ~static_cast<tcflag_t>(CSTOPB | CRTSCTS);
+  settings.c_cflag |= CLOCAL | CREAD;
+  return settings;
+}
+
 bool make_raw(int fd, int baud) {
   termios settings{};
   if (tcgetattr(fd, &settings) != 0) {
     return false;
   }
-  cfmakeraw(&settings);
-  settings.c_iflag &= ~static_cast<tcflag_t>(IXOFF | IXANY);
-  settings.c_cflag &= ~static_cast<tcflag_t>(CSTOPB | CRTSCTS);
-  settings.c_cflag |= CLOCAL | CREAD;
+  settings = raw_8n1(settings);
   return tcsetattr(fd, TCSANOW, &settings) == 0 && set_baud(fd, baud);
+}
+
+/// Linux raises RTS on opening, and a transceiver that follows RTS would then hold the bus. False if the driver has
+/// no RS485 mode though one is wanted.
+bool release_the_bus(int fd, Port::Rs485 rs485) {
+  const bool sends_on_low = rs485 == Port::Rs485::rts_low;
+  serial_rs485 mode{};
+  if (ioctl(fd, TIOCGRS485, &mode) == 0 && rs485 == Port::Rs485::off && (mode.flags & SER_RS485_ENABLED) != 0) {
+    return true;  // A HAT's overlay has already handed RTS to the kernel.
+  }
+  mode.flags &= ~static_cast<unsigned>(SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND);
+  mode.flags |= SER_RS485_ENABLED | (sends_on_low ? SER_RS485_RTS_AFTER_SEND : SER_RS485_RTS_ON_SEND);
+  if (rs485 != Port::Rs485::off && ioctl(fd, TIOCSRS485, &mode) == 0) {
+    return true;
+  }
+  int rts = TIOCM_RTS;
+  ioctl(fd, sends_on_low ? TIOCMBIS : TIOCMBIC, &rts);
+  return rs485 == Port::Rs485::off;
 }
 
 std::vector<std::string> entries_of(const fs::path& folder) {
@@ -78,13 +102,35 @@ std::vector<std::string> entries_of(const fs::path& folder) {
 
 }  // namespace
 
-Descriptor open_serial_device(const std::string& path, int baud) {
+Descriptor open_serial_device(const std::string& path, int baud, Port::Rs485 rs485) {
   Descriptor device(::open(path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
   if (!device.is_open() || flock(device.get(), LOCK_EX | LOCK_NB) != 0 || !make_raw(device.get(), baud)) {
     fail_to_open(path, errno);
   }
+  if (!release_the_bus(device.get(), rs485)) {
+    log::warning(path,
+                 "its driver has no RS485 mode, so RTS will not switch the transceiver; remove the `rs485` key, or use "
+                 "an adapter that switches by itself");
+  }
   ask_for_low_latency(device.get());
   return device;
+}
+
+bool restore_settings(int fd, int baud, Port::Rs485 rs485) {
+  termios present{};
+  if (tcgetattr(fd, &present) != 0) {
+    return false;
+  }
+  termios wanted = raw_8n1(present);
+  cfsetspeed(&wanted, static_cast<speed_t>(baud));
+  if (present.c_iflag == wanted.c_iflag && present.c_oflag == wanted.c_oflag && present.c_cflag == wanted.c_cflag &&
+      present.c_lflag == wanted.c_lflag && present.c_cc[VMIN] == wanted.c_cc[VMIN]) {
+    return false;
+  }
+  tcflush(fd, TCOFLUSH);  // Echoes that are still waiting to go out.
+  make_raw(fd, baud);
+  release_the_bus(fd, rs485);
+  return true;
 }
 
 bool set_baud(int fd, int baud) {
@@ -115,7 +161,9 @@ const std::vector<int>& standard_bauds() {
 std::string stable_name_of(const std::string& path, const std::string& dev) {
   std::error_code error;
   const fs::path device = fs::canonical(path, error);
-  for (const std::string& link : entries_of(fs::path(dev) / "serial/by-id")) {
+  std::vector<std::string> links = entries_of(fs::path(dev) / "serial/by-id");
+  links.push_back(fs::path(dev) / "serial0");
+  for (const std::string& link : links) {
     std::error_code ignored;
     if (!error && fs::canonical(link, ignored) == device) {
       return link;
@@ -128,9 +176,15 @@ std::vector<std::string> list_adapters(const std::string& dev) {
   std::vector<std::string> adapters;
   for (const std::string& path : entries_of(dev)) {
     const std::string name = fs::path(path).filename();
-    if (std::ranges::any_of(std::to_array<const char*>({"ttyUSB", "ttyACM", "ttyAMA", "ttySC", "ttyCH"}),
+    // The UART on a Pi's pins is serial0, which may be a ttyS; its serial1 belongs to Bluetooth.
+    std::error_code ignored;
+    const std::string stable = stable_name_of(path, dev);
+    if (fs::canonical(fs::path(dev) / "serial1", ignored) == path || std::ranges::count(adapters, stable) > 0) {
+      continue;
+    }
+    if (std::ranges::any_of(std::to_array<const char*>({"ttyUSB", "ttyACM", "ttyAMA", "ttySC", "ttyCH", "serial0"}),
                             [&](const char* prefix) { return name.starts_with(prefix); })) {
-      adapters.push_back(stable_name_of(path, dev));
+      adapters.push_back(stable);
     }
   }
   return adapters;

@@ -14,6 +14,7 @@ struct HostAndPort {
   /// `HOST:PORT` or `[IPV6]:PORT`, with an optional final slash.
   static std::optional<HostAndPort> parse(std::string_view text, std::optional<int> default_port = std::nullopt);
   [[nodiscard]] std::string text() const;
+  bool operator==(const HostAndPort&) const = default;
 };
 
 }  // namespace bms2mqtt

@@ -72,7 +72,9 @@ TEST(AnotherMaster, IsGivenWayToWhenItTurnsUpUntilItHasGone) {
   EXPECT_THAT(rig.line.sent, IsEmpty());
 
   rig.line.packs.set_master(false);
-  rig.line.run_for(65s);
+  rig.line.run_for(125s);
+  EXPECT_THAT(rig.line.sent, IsEmpty());
+  rig.line.run_for(6s);
   EXPECT_TRUE(rig.all_are_read(5s));
   EXPECT_THAT(log.text(), HasSubstr("polling again"));
 }
@@ -84,7 +86,7 @@ TEST(AnotherMaster, OfAnotherProtocolIsNotTalkedOver) {
   rig.start();
   rig.line.run_for(5min);
   EXPECT_THAT(rig.line.sent, IsEmpty());
-  EXPECT_EQ(occurrences(log.text(), "nothing is sent"), 1);
+  EXPECT_EQ(occurrences(log.text(), "has stopped transmitting"), 1);
 }
 
 TEST(Overhearing, PublishesOnlyWhatTheMasterAsksFor) {

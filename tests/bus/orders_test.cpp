@@ -33,9 +33,9 @@ struct ControlledBus : BusRig {
   std::vector<ControlResult> results;
 };
 
-void run_errand(VirtualLine& line, Conversation& errand) {
-  OrderRunner runner(line.protocol, line.packs.baud(), {50ms, 500ms});
-  runner.begin(errand);
+void run_order(VirtualLine& line, Conversation& order, bool will_write = false) {
+  OrderRunner runner(line.protocol, line.packs.baud(), {50ms, 500ms}, {.will_write = will_write});
+  runner.begin(order);
   line.connect(runner);
   ASSERT_TRUE(line.run_until([&] { return runner.is_done(); }, 10min));
 }
@@ -43,9 +43,9 @@ void run_errand(VirtualLine& line, Conversation& errand) {
 ControlResult set_from_command_line(VirtualLine& line, std::string_view control, std::string_view value,
                                     bool permitted = true, std::optional<std::string> confirmed = std::nullopt) {
   ControlResult result = ControlResult::failure("no result");
-  ControlWrite errand({line.protocol.plan(control, value, {1}), WritePermit::if_allowed(permitted), noon,
-                       [&](const ControlResult& given) { result = given; }, never, std::move(confirmed)});
-  run_errand(line, errand);
+  ControlWrite order({line.protocol.plan(control, value, {1}), WritePermit::if_allowed(permitted), noon,
+                      [&](const ControlResult& given) { result = given; }, never, std::move(confirmed)});
+  run_order(line, order, true);
   return result;
 }
 
@@ -205,11 +205,11 @@ TEST(PackLog, IsReadWholeWhicheverReplyIsLost) {
     for (std::size_t lost = 0; lost <= 13; ++lost) {
       VirtualLine line(protocol, 1);
       lose_replies(line, [&](std::size_t number, std::string_view /*request*/) { return number == lost; });
-      HistoryDownload errand(*line.protocol.as<EventLog>(), {line.packs.battery(0).address},
-                             [](const History& /*so_far*/) {});
-      run_errand(line, errand);
-      const std::vector<Record> records = errand.records();
-      EXPECT_FALSE(errand.failure());
+      HistoryDownload order(*line.protocol.as<EventLog>(), {line.packs.battery(0).address},
+                            [](const History& /*so_far*/) {});
+      run_order(line, order);
+      const std::vector<Record> records = order.records();
+      EXPECT_FALSE(order.failure());
       EXPECT_EQ(records.size(), count) << protocol << lost;
       EXPECT_TRUE(std::ranges::is_sorted(records, {}, [](const Record& record) { return record.time.text(); }));
     }
@@ -218,14 +218,14 @@ TEST(PackLog, IsReadWholeWhicheverReplyIsLost) {
 
 TEST(PackLog, OfASeplosHasItsAlarmsAndValues) {
   VirtualLine line("seplos", 1);
-  HistoryDownload errand(*line.protocol.as<EventLog>(), {0}, [](const History& /*so_far*/) {});
-  run_errand(line, errand);
+  HistoryDownload order(*line.protocol.as<EventLog>(), {0}, [](const History& /*so_far*/) {});
+  run_order(line, order);
   EXPECT_EQ(as_text(line.sent.at(0).bytes), "~2000464BC0040000FCC7\r");
   EXPECT_EQ(line.sent.at(1).bytes, ydt(0, 0x4B, "0001"));
   EXPECT_THAT(
-      record_json(errand.records().at(2), 0),
+      record_json(order.records().at(2), 0),
       HasValues(R"({"time": "2025-06-01T02:30:00", "code": "cell_overvoltage", "level": "warning", "full_ah": 100})"));
-  EXPECT_EQ(untruths(record_json(errand.records().at(0), 0), line.packs.battery(0)), "");
+  EXPECT_EQ(untruths(record_json(order.records().at(0), 0), line.packs.battery(0)), "");
 }
 
 TEST(PackLog, ThatIsRefusedSaysWhatToTry) {
@@ -233,9 +233,9 @@ TEST(PackLog, ThatIsRefusedSaysWhatToTry) {
   line.packs.on_exchange = [](ByteView /*request*/, SimulatedBus::Reply& reply, Instant /*now*/) {
     reply.bytes = ydt(0, 4);
   };
-  HistoryDownload errand(*line.protocol.as<EventLog>(), {0}, [](const History& /*so_far*/) {});
-  run_errand(line, errand);
-  EXPECT_THAT(errand.failure().value(), AllOf(HasSubstr("unknown command"), HasSubstr("socket")));
+  HistoryDownload order(*line.protocol.as<EventLog>(), {0}, [](const History& /*so_far*/) {});
+  run_order(line, order);
+  EXPECT_THAT(order.failure().value(), AllOf(HasSubstr("unknown command"), HasSubstr("socket")));
 }
 
 }  // namespace

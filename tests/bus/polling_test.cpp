@@ -156,6 +156,7 @@ TEST(SlowValues, AreReadEverySixthRoundAndAtOnceAfterAnOutage) {
   }
   EXPECT_EQ(rig.line.count_sent(to_bytes("4692")), 10);
   for (int outage = 0; outage < 3; ++outage) {
+    rig.line.run_for(200ms);  // For the reply that is under way.
     rig.session->on_close("unplugged", rig.line.now);
     rig.line.sent.clear();
     rig.session->on_open(rig.line.now += 1h);

@@ -6,7 +6,7 @@ namespace {
 
 /// What a scan with only a port finds within `limit`, or its advice.
 std::string scanned(VirtualLine& line, Duration limit) {
-  Scanner scanner(ScanScope(BusSettings{}));
+  LoneScan scanner(ScanScope(BusSettings{}));
   line.connect(scanner);
   if (!line.run_until([&] { return scanner.result().has_value(); }, limit)) {
     return "not finished";
@@ -61,7 +61,7 @@ TEST_P(ScanningABusyBus, IdentifiesTheTrafficAndSendsNothing) {
 TEST_P(ScanningABusyBus, StopsProbingWhenAMasterTurnsUp) {
   VirtualLine line(GetParam(), 1);
   line.packs.battery(0).powered = false;
-  Scanner scanner(ScanScope(BusSettings{}));
+  LoneScan scanner(ScanScope(BusSettings{}));
   line.connect(scanner);
   line.run_for(10s);
   line.packs.battery(0).powered = true;

@@ -35,7 +35,7 @@ bool VirtualLine::run_until(const std::function<bool()>& condition, Duration lim
     stalls += own.stalled ? 1 : 0;
     if (!own.send.empty()) {
       sent.push_back({now, own.send, now - last_received_});
-      packs.on_bytes(in_tune ? own.send : Bytes{}, now);
+      packs.on_bytes(in_tune ? to_bytes(own.send) : Bytes{}, now);
       if (echoes) {
         inject(own.send);
       }
@@ -43,7 +43,7 @@ bool VirtualLine::run_until(const std::function<bool()>& condition, Duration lim
     const Step theirs = packs.step(now);
     if (!theirs.send.empty()) {
       last_received_ = now;
-      inject(in_tune ? theirs.send : Bytes(theirs.send.size(), 0xE6));
+      inject(in_tune ? to_bytes(theirs.send) : Bytes(theirs.send.size(), 0xE6));
     }
     const Instant next = std::min({own.wake_at, theirs.wake_at, end});
     if (own.send.empty() && theirs.send.empty() && !condition()) {

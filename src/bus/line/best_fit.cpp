@@ -2,15 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "bus/line/sound_frames.hpp"
 #include "registry.hpp"
 
 namespace bms2mqtt {
 namespace {
-
-bool is_whole_frame(const Protocol& protocol, ByteView frame, Cut::Kind kind) {
-  const Cut cut = frame.empty() ? Cut{Cut::Kind::junk} : protocol.cut(frame);
-  return cut.kind == kind && cut.size == frame.size();
-}
 
 bool fits_well(const Protocol& protocol, ByteView request, ByteView reply) {
   if (!is_whole_frame(protocol, reply, Cut::Kind::reply)) {

@@ -10,15 +10,8 @@ namespace {
 
 /// USB adapters and gateways deliver a frame in parts.
 constexpr Duration longest_pause_in_frame = 250ms;
-/// Bytes that are no frame hold a request back this long each, and `longest_hold_for_noise` in all.
-constexpr Duration quiet_after_noise = 20ms;
-constexpr Duration longest_hold_for_noise = 2s;
-constexpr Duration hold_after_foreign_request = 2500ms;
-constexpr Duration foreign_request_memory = 2min;
-constexpr std::uint64_t noise_of_a_frame = 16;
+constexpr Duration longest_pause_between_parts = 120ms;
 constexpr Duration stall_time = 2500ms;
-/// An echo can arrive after its exchange has timed out.
-constexpr std::size_t echoes_remembered = 3;
 
 }  // namespace
 
@@ -26,15 +19,15 @@ std::string Outcome::failure() const {
   return decoded ? "it answers with " + decoded->reason : trouble.empty() ? "no reply" : trouble;
 }
 
-void Exchanger::restart(Instant now, Duration listen) {
+Exchanger::Exchanger(LineJudge& judge, const Protocol& protocol, int baud, BusCounters& counters)
+    : judge_(&judge), protocol_(&protocol), baud_(baud), counters_(&counters), framer_(protocol) {
+  judge.tune(protocol, baud);
+}
+
+void Exchanger::restart() {
   retune(*protocol_, baud_);
   phase_ = Phase::idle;
-  hold_until_ = now + listen;
-  has_sent_ = listen == Duration::zero();
-  noise_mark_ = noise();
-  unknown_bursts_ = 0;
   excuse_silence();
-  foreign_requests_.clear();
 }
 
 void Exchanger::excuse_silence() {
@@ -45,22 +38,24 @@ void Exchanger::excuse_silence() {
 void Exchanger::retune(const Protocol& protocol, int baud) {
   protocol_ = &protocol;
   baud_ = baud;
-  earlier_noise_ = noise();
   framer_ = Framer(protocol);
   unanswered_.clear();
+  judge_->tune(protocol, baud);
 }
 
 void Exchanger::ask(const ReadRequest& request, const Timing& timing, Filter filter) {
   phase_ = Phase::waiting_to_send;
   request_ = request.bytes;
+  permit_.reset();
   timing_ = timing;
   filter_ = std::move(filter);
   outcome_ = {};
-  ready_since_.reset();
 }
 
-void Exchanger::order(const WriteRequest& request, const Timing& timing, WritePermit /*permit*/) {
+void Exchanger::order(const WriteRequest& request, const Timing& timing, WritePermit permit, Instant expires) {
   ask({request.bytes}, timing);
+  permit_ = permit;
+  expires_ = expires;
 }
 
 void Exchanger::on_bytes(ByteView bytes, Instant now) {
@@ -68,48 +63,41 @@ void Exchanger::on_bytes(ByteView bytes, Instant now) {
   excuse_silence();
   framer_.add(bytes);
   drain(now);
-  // Before the first request, anything that goes on and on is somebody's traffic.
-  if (!has_sent_ && noise() >= noise_mark_ + noise_of_a_frame) {
-    noise_mark_ = noise();
-    if (now + first_listen > hold_until_) {
-      ++unknown_bursts_;
-      hold_until_ = now + 2 * first_listen;
-    }
-  }
 }
 
 void Exchanger::drain(Instant now) {
   while (const std::optional<Piece> piece = framer_.next()) {
-    if (piece->is_damage()) {
+    if (piece->kind == Cut::Kind::reply && phase_ == Phase::waiting_for_further_parts) {
+      on_further_part(piece->frame, now);
+    } else if (piece->kind == Cut::Kind::reply) {
+      on_reply(piece->frame, now);
+    } else if (!piece->is_damage()) {
+      on_request(*piece);
+    } else if (phase_ == Phase::waiting_for_reply) {
       count_damage(*counters_, *piece);
       outcome_.trouble = "a damaged frame";
       last_frame_ = last_byte_;
-    } else if (piece->kind == Cut::Kind::reply) {
-      on_reply(piece->frame, now);
-    } else {
-      on_request(piece->frame, now);
     }
   }
 }
 
-void Exchanger::on_request(const Bytes& frame, Instant now) {
-  if (const auto echo = std::ranges::find(echoes_due_, frame); echo != echoes_due_.end()) {
-    echoes_due_.erase(echo);
-    heard_echo_ = true;
+void Exchanger::on_request(const Piece& piece) {
+  if (piece.frame == request_ || piece.frame == unanswered_) {
     return;
   }
   last_frame_ = last_byte_;
-  hold_until_ = std::max(hold_until_, now + hold_after_foreign_request);
-  std::erase_if(foreign_requests_, [&](Instant heard) { return now - heard > foreign_request_memory; });
-  if (!hears_another_master()) {
-    foreign_requests_.push_back(now);
+  if (phase_ == Phase::waiting_for_reply) {
+    is_crossed_ = true;
+    outcome_.trouble = "a frame that looks like a request";
+  } else if (phase_ == Phase::waiting_for_further_parts) {
+    phase_ = Phase::ended;
   }
 }
 
 void Exchanger::on_reply(const Bytes& frame, Instant now) {
   last_frame_ = last_byte_;
-  Decoded decoded =
-      phase_ == Phase::waiting_for_reply ? decode_best_fit(*protocol_, request_, frame) : Decoded::foreign();
+  const bool is_awaited = phase_ == Phase::waiting_for_reply && !is_crossed_;
+  Decoded decoded = is_awaited ? decode_best_fit(*protocol_, request_, frame) : Decoded::foreign();
   if (decoded.verdict == Verdict::malformed) {
     ++counters_->bad_layouts;
     outcome_.trouble = "a reply that cannot be used: " + decoded.reason;
@@ -130,24 +118,45 @@ void Exchanger::on_reply(const Bytes& frame, Instant now) {
   }
   ++counters_->replies;
   counters_->refusals += decoded.accepted() ? 0 : 1;
+  take_reply(frame, std::move(decoded), now);
+}
+
+void Exchanger::on_further_part(const Bytes& frame, Instant now) {
+  last_frame_ = last_byte_;
+  Bytes reply = outcome_.reply;
+  if (std::optional<Decoded> decoded = extend_reply(*protocol_, request_, reply, frame)) {
+    take_reply(std::move(reply), std::move(*decoded), now);
+  }
+}
+
+void Exchanger::take_reply(Bytes reply, Decoded decoded, Instant now) {
+  phase_ = decoded.may_go_on ? Phase::waiting_for_further_parts : Phase::ended;
   outcome_.variant = decoded.variant;
   outcome_.decoded = std::move(decoded);
-  outcome_.reply = frame;
   outcome_.duration = now - sent_at_;
-  outcome_.latency = std::max(Duration::zero(), outcome_.duration - wire_time(request_.size() + frame.size(), baud_));
+  outcome_.latency = std::max(Duration::zero(), outcome_.duration - wire_time(request_.size() + reply.size(), baud_));
+  outcome_.reply = std::move(reply);
+}
+
+Step Exchanger::withhold(std::string why) {
+  outcome_ = {.trouble = std::move(why), .was_sent = false};
   phase_ = Phase::ended;
+  return {};
 }
 
 Step Exchanger::try_to_send(Instant now) {
-  const Instant allowed = std::max(hold_until_, last_frame_ + timing_.gap);
-  if (now < allowed) {
-    ready_since_.reset();
-    return {allowed};
+  if (now < last_frame_ + timing_.gap) {
+    return {last_frame_ + timing_.gap};
   }
-  ready_since_ = ready_since_.value_or(now);
-  const Instant quiet = std::min(last_byte_ + quiet_after_noise, *ready_since_ + longest_hold_for_noise);
-  if (last_byte_ > last_frame_ && now < quiet && timing_.gap > Duration::zero()) {
-    return {quiet};
+  const Instant free = judge_->free_from(now);
+  if (std::optional<std::string> objection = permit_ ? judge_->objection_to_write(now) : std::nullopt) {
+    return withhold(std::move(*objection));
+  }
+  if (permit_ && free > expires_) {
+    return withhold("the command waited too long for the bus and was dropped");
+  }
+  if (now < free) {
+    return {free};
   }
   if (silent_exchanges_ >= 2 && now - *unanswered_since_ >= stall_time) {
     excuse_silence();
@@ -155,39 +164,37 @@ Step Exchanger::try_to_send(Instant now) {
   }
   framer_.flush();
   drain(now);
-  if (now < hold_until_) {
-    return {hold_until_};
-  }
   outcome_ = {.gap = now - last_frame_};
   phase_ = Phase::waiting_for_reply;
+  is_crossed_ = false;
   sent_at_ = now;
-  has_sent_ = true;
-  unknown_bursts_ = 0;
   unanswered_since_ = unanswered_since_.value_or(now);
   ++counters_->requests;
-  if (echoes_due_.size() == echoes_remembered) {
-    echoes_due_.pop_front();
-  }
-  echoes_due_.push_back(request_);
+  const Expectation expectation{timing_.timeout, timing_.shortest_exchange, timing_.is_due};
   Step sending = await_reply();
-  sending.send = request_;
+  sending.send = permit_ ? judge_->release(WriteRequest{request_}, *permit_, expectation, now)
+                         : judge_->release(ReadRequest{request_}, expectation, now);
   return sending;
 }
 
 Step Exchanger::await_reply() const {
   const Instant read_from = sent_at_ + timing_.shortest_exchange;
   const Instant to_begin = std::max(sent_at_ + wire_time(request_.size(), baud_) + timing_.timeout, read_from + 1ms);
+  const Instant latest = to_begin + wire_time(longest_frame, baud_);
+  if (phase_ == Phase::waiting_for_further_parts) {
+    return {
+        std::min(last_byte_ + (judge_->is_gateway() ? longest_pause_in_frame : longest_pause_between_parts), latest)};
+  }
   const Instant to_go_on =
       framer_.is_mid_frame() ? last_byte_ + std::min(longest_pause_in_frame, timing_.timeout) : to_begin;
-  return {.wake_at = std::clamp(to_go_on, to_begin, to_begin + wire_time(longest_frame, baud_)),
-          .read_from = read_from};
+  return {.wake_at = std::clamp(to_go_on, to_begin, latest), .read_from = read_from};
 }
 
 Step Exchanger::step(Instant now) {
   if (phase_ == Phase::waiting_to_send) {
     return try_to_send(now);
   }
-  if (phase_ != Phase::waiting_for_reply) {
+  if (phase_ == Phase::idle || phase_ == Phase::ended) {
     return {};
   }
   if (Step waiting = await_reply(); now < waiting.wake_at) {
@@ -196,8 +203,7 @@ Step Exchanger::step(Instant now) {
   // The reply may be waiting behind junk that looks like the start of a long frame.
   framer_.flush();
   drain(now);
-  if (phase_ == Phase::waiting_for_reply) {
-    phase_ = Phase::ended;
+  if (std::exchange(phase_, Phase::ended) == Phase::waiting_for_reply) {
     unanswered_ = timing_.is_probe ? Bytes{} : request_;
     counters_->timeouts += timing_.is_probe ? 0 : 1;
     silent_exchanges_ += unanswered_since_ ? 1 : 0;

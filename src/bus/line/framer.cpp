@@ -24,13 +24,14 @@ void Framer::drop(std::size_t size) {
       ByteView(buffer_).subspan(start_, size), [](std::uint8_t byte) { return byte != 0x00 && byte != 0xFF; }));
   noise_ += meaningful;
   lost_ += meaningful;
+  append(dropped_, held().first(std::min(size, most_dropped_bytes_kept - dropped_.size())));
   start_ += size;
 }
 
 std::optional<Piece> Framer::next() {
   using enum Cut::Kind;
   while (is_mid_frame()) {
-    const ByteView rest = ByteView(buffer_).subspan(start_);
+    const ByteView rest = held();
     const Cut cut = protocol_->cut(rest);
     if (cut.kind == incomplete && !flushing_) {
       return std::nullopt;
@@ -65,6 +66,17 @@ std::optional<Piece> Framer::next() {
 
 void count_damage(BusCounters& counters, const Piece& damage) {
   ++(damage.kind == Cut::Kind::bad_checksum ? counters.bad_checksums : counters.bad_lengths);
+}
+
+std::optional<Decoded> extend_reply(const Protocol& protocol, ByteView request, Bytes& reply, ByteView frame) {
+  Bytes longer = reply;
+  append(longer, frame);
+  Decoded decoded = longer.size() <= longest_frame ? protocol.decode(request, longer) : Decoded::foreign();
+  if (!decoded.accepted()) {
+    return std::nullopt;
+  }
+  reply = std::move(longer);
+  return decoded;
 }
 
 bool is_ambiguous(const Protocol& protocol, ByteView unanswered, ByteView reply, const Decoded& decoded) {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <utility>
 
 #include "bms2mqtt/bus_observer.hpp"
 #include "bms2mqtt/protocol.hpp"
@@ -22,14 +23,23 @@ struct Piece {
 /// Finds one protocol's frames in a stream. Once `next` has run dry it holds less than `longest_frame` bytes.
 class Framer {
  public:
+  static constexpr std::size_t most_dropped_bytes_kept = 512;
+
   explicit Framer(const Protocol& protocol) : protocol_(&protocol) {}
 
   void add(ByteView bytes);
+  /// What it holds is cut by that protocol from now on.
+  void switch_to(const Protocol& protocol) { protocol_ = &protocol; }
   /// The line has gone quiet: what `next` finds incomplete from here to the next `add` will stay so.
   void flush() { flushing_ = true; }
   std::optional<Piece> next();
 
   [[nodiscard]] bool is_mid_frame() const { return start_ < buffer_.size(); }
+  [[nodiscard]] ByteView held() const { return ByteView(buffer_).subspan(start_); }
+  /// The first `most_dropped_bytes_kept` that were dropped since they were last taken.
+  [[nodiscard]] ByteView dropped() const { return dropped_; }
+  [[nodiscard]] bool has_dropped() const { return !dropped_.empty(); }
+  Bytes take_dropped() { return std::exchange(dropped_, {}); }
   /// The bytes dropped so far, other than the 00 and FF that adapters add when the line turns round.
   [[nodiscard]] std::uint64_t noise() const { return noise_; }
 
@@ -38,6 +48,7 @@ class Framer {
 
   const Protocol* protocol_;
   Bytes buffer_;
+  Bytes dropped_;
   std::size_t start_ = 0;
   bool flushing_ = false;
   std::uint64_t noise_ = 0;
@@ -46,6 +57,9 @@ class Framer {
 };
 
 void count_damage(BusCounters& counters, const Piece& damage);
+
+/// Appends `frame` to a reply that may go on, if the two decode together.
+std::optional<Decoded> extend_reply(const Protocol& protocol, ByteView request, Bytes& reply, ByteView frame);
 
 /// Whether `reply`, which gave `decoded`, would mean something else as a late answer to the `unanswered` request.
 bool is_ambiguous(const Protocol& protocol, ByteView unanswered, ByteView reply, const Decoded& decoded);

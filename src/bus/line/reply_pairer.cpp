@@ -1,5 +1,7 @@
 #include "bus/line/reply_pairer.hpp"
 
+#include <utility>
+
 #include "bus/line/best_fit.hpp"
 
 namespace bms2mqtt {
@@ -10,17 +12,59 @@ constexpr Duration longest_wait_for_reply = 5s;
 
 }  // namespace
 
+void ReplyPairer::join() { joining_until_ = framer_.noise() + longest_frame; }
+
 void ReplyPairer::add(ByteView bytes, Instant now) {
   now_ = now;
+  is_quiet_ = false;
   framer_.add(bytes);
 }
 
-std::optional<Overheard> ReplyPairer::next() {
-  std::optional<Piece> piece = framer_.next();
-  if (!piece) {
-    return std::nullopt;
+void ReplyPairer::flush() {
+  is_quiet_ = true;
+  framer_.flush();
+}
+
+std::optional<Piece> ReplyPairer::next_piece() {
+  std::optional<Piece> piece = waiting_ ? std::exchange(waiting_, std::nullopt) : framer_.next();
+  // The padding of a reply in parts is often torn.
+  while (piece && piece->is_damage() && (unfinished_ || framer_.noise() < joining_until_.value_or(0))) {
+    piece = framer_.next();
   }
-  Overheard heard{std::move(*piece)};
+  if (piece) {
+    joining_until_.reset();
+  }
+  return piece;
+}
+
+std::optional<Overheard> ReplyPairer::next() {
+  while (std::optional<Piece> piece = next_piece()) {
+    if (!unfinished_) {
+      const Bytes request = request_;
+      Overheard heard = pair(std::move(*piece));
+      if (!heard.decoded.may_go_on) {
+        return heard;
+      }
+      unfinished_ = std::move(heard);
+      unfinished_request_ = request;
+      continue;
+    }
+    const bool is_reply = piece->kind == Cut::Kind::reply;
+    if (auto longer = is_reply ? extend_reply(*protocol_, unfinished_request_, unfinished_->piece.frame, piece->frame)
+                               : std::nullopt) {
+      unfinished_->decoded = std::move(*longer);
+    } else if (!is_reply || protocol_->decode({}, piece->frame).accepted()) {
+      waiting_ = std::move(piece);
+    }
+    if (waiting_ || !unfinished_->decoded.may_go_on) {
+      return std::exchange(unfinished_, std::nullopt);
+    }
+  }
+  return is_quiet_ ? std::exchange(unfinished_, std::nullopt) : std::nullopt;
+}
+
+Overheard ReplyPairer::pair(Piece piece) {
+  Overheard heard{std::move(piece)};
   // What was lost may have been a newer request.
   if (heard.piece.after_loss || now_ - requested_at_ > longest_wait_for_reply) {
     request_.clear();
@@ -47,7 +91,8 @@ Decoded ReplyPairer::decode(ByteView reply) {
   const bool ambiguous = !request_.empty() && is_ambiguous(*protocol_, unanswered_, reply, decoded);
   if (!request_.empty() && (!answers || ambiguous)) {
     // It may still explain itself: a late reply, or a master's own block.
-    if (Decoded alone = decode_best_fit(*protocol_, {}, reply); alone.accepted() || ambiguous) {
+    if (Decoded alone = decode_best_fit(*protocol_, {}, reply);
+        (alone.accepted() && alone.fit > Fit::loose) || ambiguous) {
       decoded = std::move(alone);
     }
   }

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "bms2mqtt/abilities.hpp"
 #include "support/log.hpp"
 
@@ -15,7 +17,8 @@ constexpr Duration silence_of_a_stall = 3s;
 
 void Listener::on_open(Instant now) {
   pairer_ = ReplyPairer(*bus_.layout.protocol, bus_.counters);
-  last_byte_ = last_heard_ = now;
+  pairer_.join();
+  last_byte_ = now;
 }
 
 void Listener::on_bytes(ByteView bytes, Instant now) {
@@ -25,7 +28,7 @@ void Listener::on_bytes(ByteView bytes, Instant now) {
 }
 
 Step Listener::step(Instant now) {
-  if (pairer_.framer().is_mid_frame()) {
+  if (pairer_.is_waiting()) {
     if (now < last_byte_ + end_of_any_frame) {
       return {last_byte_ + end_of_any_frame};
     }
@@ -42,7 +45,6 @@ Step Listener::step(Instant now) {
 
 void Listener::drain(Instant now) {
   while (const std::optional<Overheard> heard = pairer_.next()) {
-    last_heard_ = now;
     const auto* stack = bus_.layout.protocol->as<SeriesStack>();
     if (stack != nullptr && heard->piece.kind == Cut::Kind::request) {
       if (const std::optional<int> address = stack->addressee(heard->piece.frame)) {
@@ -69,6 +71,10 @@ void Listener::take(const Report& report, std::optional<int> variant, Instant no
   }
   if (report.asked_by) {
     bus_.observer.on_unheard_master(report.asked_by->address, now);
+    if (!std::exchange(has_told_of_master_, true)) {
+      log::info(bus_.settings.name,
+                fmt::format("the bank's totals lack pack {}; {}", report.asked_by->address, report.asked_by->advice));
+    }
   }
   const std::size_t known = bus_.layout.addresses.size();
   if (!bus_.admit(report.address, now)) {

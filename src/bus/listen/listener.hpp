@@ -15,11 +15,9 @@ class Listener : public Activity {
  public:
   explicit Listener(BusContext& bus) : bus_(bus), pairer_(*bus.layout.protocol, bus.counters) {}
 
-  /// When anything was last heard, or the port opened.
-  [[nodiscard]] Instant last_heard() const { return last_heard_; }
-
   [[nodiscard]] int baud() const override { return bus_.layout.baud; }
   void on_open(Instant now) override;
+  void on_reconnect(Instant /*now*/) override { pairer_.join(); }
   void on_bytes(ByteView bytes, Instant now) override;
   Step step(Instant now) override;
 
@@ -32,7 +30,7 @@ class Listener : public Activity {
   std::map<int, OverheardPack> packs_;
   std::optional<OverheardPack> bank_;
   Instant last_byte_{};
-  Instant last_heard_{};
+  bool has_told_of_master_ = false;
   Instant last_stall_{};
 };
 

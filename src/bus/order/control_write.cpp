@@ -14,6 +14,7 @@ namespace {
 constexpr int most_read_attempts = 3;
 /// A FET takes a moment to follow its order.
 constexpr Duration settling_time = 400ms;
+constexpr Duration pause_after_unlock = 130ms;
 
 }  // namespace
 
@@ -49,8 +50,11 @@ bool ControlWrite::start_next(Exchanger& exchanger, const Timing& timing, Instan
     case Stage::read:
       exchanger.ask(order_.plan.before, timing);
       break;
+    case Stage::unlock:
+      exchanger.order(*change_->unlock, {timing.gap, pause_after_unlock, true}, *order_.permit, order_.expires);
+      break;
     case Stage::write:
-      exchanger.order(change_->request, timing, *order_.permit);
+      exchanger.order(change_->request, timing, *order_.permit, order_.expires);
       break;
     case Stage::read_back:
       exchanger.ask(*change_->read_back,
@@ -64,6 +68,9 @@ bool ControlWrite::start_next(Exchanger& exchanger, const Timing& timing, Instan
 
 void ControlWrite::finish_exchange(const Outcome& outcome, Instant /*now*/) {
   try {
+    if (!outcome.was_sent) {
+      throw JobError(outcome.trouble + "; nothing was written");
+    }
     if (stage_ == Stage::check_vacant && (outcome.decoded || !outcome.trouble.empty())) {
       throw UsageError("another pack already answers there; choose a free address");
     }
@@ -71,6 +78,8 @@ void ControlWrite::finish_exchange(const Outcome& outcome, Instant /*now*/) {
       enter(Stage::read);
     } else if (stage_ == Stage::read) {
       after_read(outcome);
+    } else if (stage_ == Stage::unlock) {
+      enter(Stage::write);
     } else if (stage_ == Stage::write) {
       after_write(outcome);
     } else if (stage_ == Stage::read_back) {
@@ -98,7 +107,7 @@ void ControlWrite::after_read(const Outcome& outcome) {
     throw JobError(fmt::format("the value has become {} in the meantime; nothing was written", change_->from));
   }
   if (order_.permit) {
-    enter(Stage::write);
+    enter(change_->unlock ? Stage::unlock : Stage::write);
   } else {
     end({});
   }

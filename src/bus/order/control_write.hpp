@@ -27,7 +27,7 @@ class ControlWrite : public Conversation {
  public:
   struct Order {
     ControlPlan plan;
-    /// Without it the errand stops before the write, and reports what it would change.
+    /// Without it, it stops before the write, and reports what it would change.
     std::optional<WritePermit> permit{};
     std::function<CalendarTime()> local_time{};
     /// Called exactly once.
@@ -45,7 +45,7 @@ class ControlWrite : public Conversation {
   void abandon(std::string_view why) override;
 
  private:
-  enum class Stage { check_vacant, read, write, read_back, over };
+  enum class Stage { check_vacant, read, unlock, write, read_back, over };
 
   void after_read(const Outcome& outcome);
   void after_write(const Outcome& outcome);

@@ -1,55 +1,49 @@
 #pragma once
 
-#include "bus/line/conversation.hpp"
+#include <optional>
+#include <string_view>
 
-#include <utility>
+#include "bus/line/conversation.hpp"
+#include "bus/line/judged_activity.hpp"
 
 namespace bms2mqtt {
 
-/// Runs errands on a bus that is not being polled.
-class OrderRunner : public Activity {
+/// Carries out a command line's conversations, on a bus that is not being polled.
+class OrderRunner : public JudgedActivity {
  public:
-  OrderRunner(const Protocol& protocol, int baud, Timing timing)
-      : exchanger_(protocol, baud, counters_), timing_(timing) {}
+  /// `set` listens this long before its first request.
+  static constexpr Duration listen_before_a_write = 15s;
 
-  void begin(Conversation& errand) { errand_ = &errand; }
-  [[nodiscard]] bool is_done() const { return errand_ == nullptr; }
+  struct Options {
+    bool is_gateway = false;
+    /// Listen first, and give up at the first sign of another master.
+    bool will_write = false;
+  };
+
+  OrderRunner(const Protocol& protocol, int baud, Timing timing) : OrderRunner(protocol, baud, timing, {}) {}
+  OrderRunner(const Protocol& protocol, int baud, Timing timing, Options options);
+
+  void begin(Conversation& conversation);
+  [[nodiscard]] bool is_done() const { return conversation_ == nullptr; }
+  /// How long it will still listen first.
+  [[nodiscard]] Duration listening_left(Instant now) const { return std::max(listens_until_, now) - now; }
 
   [[nodiscard]] int baud() const override { return exchanger_.baud(); }
-  void on_open(Instant now) override { exchanger_.restart(now); }
   void on_close(std::string_view why, Instant /*now*/) override { abandon(why); }
-  void on_bytes(ByteView bytes, Instant now) override { exchanger_.on_bytes(bytes, now); }
-
-  Step step(Instant now) override {
-    if (exchanger_.hears_another_master() || exchanger_.hears_unknown_traffic()) {
-      abandon("another master is talking on this bus; unplug it first, or use the pack's other socket");
-    }
-    while (errand_ != nullptr) {
-      if (!exchanger_.is_busy() && !errand_->start_next(exchanger_, timing_, now)) {
-        errand_ = nullptr;
-        break;
-      }
-      Step step = exchanger_.step(now);
-      const std::optional<Outcome> outcome = exchanger_.take_outcome();
-      if (!outcome) {
-        return step;
-      }
-      errand_->finish_exchange(*outcome, now);
-    }
-    return {};
-  }
 
  private:
-  void abandon(std::string_view why) {
-    if (Conversation* errand = std::exchange(errand_, nullptr)) {
-      errand->abandon(why);
-    }
-  }
+  void opened(Instant now) override;
+  void received(ByteView bytes, Instant now) override { exchanger_.on_bytes(bytes, now); }
+  Step next_step(Instant now) override;
+  void abandon(std::string_view why);
 
   BusCounters counters_;
   Exchanger exchanger_;
   Timing timing_;
-  Conversation* errand_ = nullptr;
+  bool will_write_;
+  Instant listens_until_{};
+  Conversation* conversation_ = nullptr;
+  bool has_just_begun_ = false;
 };
 
 }  // namespace bms2mqtt

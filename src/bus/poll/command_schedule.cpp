@@ -9,6 +9,8 @@ constexpr int turns_per_slow_read = 6;
 
 constexpr int identity_reads_per_turn = 2;
 constexpr Duration identity_refresh = 1h;
+/// Each comes right after an answer to the required command, and they take two minutes.
+constexpr int silences_of_an_unknown_command = 5;
 
 Duration pause_after_miss(const Command& command, int misses, bool for_good, bool has_answered) {
   if (command.required || (misses < 3 && !for_good)) {
@@ -32,12 +34,14 @@ std::size_t CommandSchedule::index_of(const Command& command) const {
   return static_cast<std::size_t>(&command - entries_.front().command);
 }
 
-void CommandSchedule::begin_turn(bool thorough, bool has_time) {
+void CommandSchedule::begin_turn(Room room) {
   position_ = 0;
   turn_ = (turn_ + 1) % turns_per_slow_read;
-  is_slow_turn_ = has_time || turn_ == 0;
+  is_slow_turn_ = room >= Room::plenty || (room == Room::usual && turn_ == 0);
   // Every pack's first reading comes before anybody's serial number.
-  identity_left_ = thorough ? static_cast<int>(entries_.size()) : has_had_turn_ ? identity_reads_per_turn : 0;
+  identity_left_ = room == Room::unlimited               ? static_cast<int>(entries_.size())
+                   : has_had_turn_ && room != Room::none ? identity_reads_per_turn
+                                                         : 0;
   has_had_turn_ = true;
 }
 
@@ -75,8 +79,11 @@ void CommandSchedule::answered(const Command& command, Instant now) {
   entries_.at(index_of(command)) = {&command, now + pause, 0, true, true};
 }
 
-void CommandSchedule::missed(const Command& command, bool for_good, Instant now) {
+void CommandSchedule::missed(const Command& command, Miss miss, Instant now) {
   Entry& entry = entries_.at(index_of(command));
+  const bool for_good = miss == Miss::refusal;
+  entry.was_refused = entry.was_refused || for_good;
+  entry.silences = std::min(entry.silences + (miss == Miss::silence ? 1 : 0), 100);
   entry.misses = std::min(entry.misses + 1, 100);
   const Duration pause = pause_after_miss(command, entry.misses, for_good, entry.has_answered);
   entry.not_before = now + pause;
@@ -89,6 +96,13 @@ void CommandSchedule::start_afresh() {
   for (Entry& entry : entries_) {
     entry = {entry.command};
   }
+}
+
+bool CommandSchedule::identity_is_settled() const {
+  return std::ranges::all_of(entries_, [](const Entry& entry) {
+    return entry.command->cadence != Cadence::first || entry.has_answered || entry.was_refused ||
+           entry.silences >= silences_of_an_unknown_command;
+  });
 }
 
 bool CommandSchedule::expects_reply(const Command& command) const { return entries_.at(index_of(command)).misses == 0; }

@@ -14,21 +14,33 @@ class CommandSchedule {
   /// `stagger` keeps the packs of a bus from all having their slow reads in the same round.
   CommandSchedule(const Protocol& protocol, int stagger);
 
-  /// `thorough` asks for all identity in this turn. With `has_time`, the slow values are read in it too.
-  void begin_turn(bool thorough, bool has_time);
+  /// What a turn has room for, besides the values of every round.
+  enum class Room {
+    none,
+    /// Some identity, and the slow values when they are due.
+    usual,
+    /// The slow values too.
+    plenty,
+    /// All identity.
+    unlimited,
+  };
+  enum class Miss { silence, trouble, refusal };
+
+  void begin_turn(Room room);
   /// The next command that belongs to the reading, or null when it is complete.
   const Command* next_for_reading(Instant now);
   /// The next identity command to add to this turn, or null.
   const Command* next_identity(Instant now, bool may_refresh);
 
   void answered(const Command& command, Instant now);
-  /// `for_good` if the pack says that it does not know the command.
-  void missed(const Command& command, bool for_good, Instant now);
+  void missed(const Command& command, Miss miss, Instant now);
   /// The pack was away, and may be another one now.
   void start_afresh();
   /// The slow values have grown old, and belong in the next turn.
   void refresh_slow_values();
 
+  /// Whether the pack has said which board it is, or has shown that it will not.
+  [[nodiscard]] bool identity_is_settled() const;
   /// Whether silence after this command is news.
   [[nodiscard]] bool expects_reply(const Command& command) const;
   /// Whether the command has answered before and has just missed for the first time.
@@ -41,6 +53,8 @@ class CommandSchedule {
     int misses = 0;
     bool has_answered = false;
     bool is_settled = false;
+    bool was_refused = false;
+    int silences = 0;
   };
 
   [[nodiscard]] std::size_t index_of(const Command& command) const;

@@ -19,6 +19,15 @@ Instant NewPackSearch::due() const {
   return bus_.settings.packs.empty() ? last_ + std::max<Duration>(5s, bus_.settings.poll_interval) : never;
 }
 
+void NewPackSearch::learn_from(const Outcome& outcome) {
+  // A gateway may hold a reply back until it is whole.
+  slowest_ = std::max(slowest_, bus_.settings.port.is_gateway() ? outcome.duration : outcome.latency);
+  const std::vector<Variant>& variants = bus_.layout.protocol->traits().variants;
+  if (outcome.accepted() && outcome.variant && variants.at(static_cast<std::size_t>(*outcome.variant)).tried) {
+    variant_ = outcome.variant;
+  }
+}
+
 void NewPackSearch::plan(bool everywhere, Instant now) {
   last_ = now;
   planned_ = vacant_addresses();
@@ -33,7 +42,7 @@ void NewPackSearch::plan(bool everywhere, Instant now) {
   ++probes_;
 }
 
-bool NewPackSearch::start_next(Exchanger& exchanger, const Timing& timing, Instant /*now*/) {
+bool NewPackSearch::start_next(Exchanger& exchanger, const Timing& timing, Instant now) {
   if (planned_.empty()) {
     exchanger.excuse_silence();
     return false;
@@ -41,10 +50,17 @@ bool NewPackSearch::start_next(Exchanger& exchanger, const Timing& timing, Insta
   asked_ = planned_.back();
   planned_.pop_back();
   const Protocol& protocol = *bus_.layout.protocol;
-  exchanger.ask(
-      protocol.request(protocol.probe(), {asked_}).value(),
-      {timing.gap, std::min<Duration>(timing.timeout, 100ms + 2 * slowest_), true},
-      [this](const Decoded& decoded) { return std::ranges::count(decoded.reports, asked_, &Report::address) > 0; });
+  const std::optional<ReadRequest> request = protocol.request(protocol.probe(), {asked_, variant_});
+  if (!request) {
+    return start_next(exchanger, timing, now);
+  }
+  // Before any pack has answered, nothing is known of the line's delay.
+  const Duration enough = slowest_ == Duration::zero() && timing.timeout != default_timeout
+                              ? timing.timeout
+                              : std::max(100ms + 2 * slowest_, protocol.traits().slowest_reply);
+  exchanger.ask(*request, {timing.gap, std::min(timing.timeout, enough), true}, [this](const Decoded& decoded) {
+    return std::ranges::count(decoded.reports, asked_, &Report::address) > 0;
+  });
   return true;
 }
 

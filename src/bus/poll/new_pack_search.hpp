@@ -17,7 +17,8 @@ class NewPackSearch : public Conversation {
 
   /// When the next probe is due; never if the packs are configured.
   [[nodiscard]] Instant due() const;
-  void note_latency(Duration latency) { slowest_ = std::max(slowest_, latency); }
+  /// How long packs take to answer, and which boards they are.
+  void learn_from(const Outcome& outcome);
   /// Plans one probe, or one for every vacant address.
   void plan(bool everywhere, Instant now);
 
@@ -34,6 +35,7 @@ class NewPackSearch : public Conversation {
   Instant last_{};
   std::size_t probes_ = 0;
   Duration slowest_{};
+  std::optional<int> variant_;
 };
 
 }  // namespace bms2mqtt

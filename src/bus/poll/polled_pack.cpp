@@ -14,13 +14,15 @@ constexpr int failures_of_an_absence = 4;
 constexpr int failures_per_variant_trial = 8;
 /// The wait for a reply begins this long before its record time, so that a quicker one is noticed.
 constexpr Duration head_start = 1500us;
+constexpr Duration time_to_fall_asleep = 10s;
 
 }  // namespace
 
-PolledPack::PolledPack(BusContext& bus, GapTuner& tuner, const Target& target, int stagger)
+PolledPack::PolledPack(BusContext& bus, GapTuner& tuner, StackRead& stack, const Target& target, int stagger)
     : bus_(bus),
       protocol_(*bus.layout.protocol),
       tuner_(tuner),
+      stack_(stack),
       assembler_(protocol_, target, bus.counters, fmt::format("{} pack {}", bus.settings.name, target.address)),
       schedule_(protocol_, stagger),
       silence_(fmt::format("{} pack {}", bus.settings.name, assembler_.target().address)) {}
@@ -34,13 +36,13 @@ void PolledPack::begin_turn(const Turn& turn) {
   turn_ = turn;
   stage_ = Stage::reading;
   command_ = nullptr;
-  ask_again_ = false;
+  next_repeat_ = Repeat::no;
   reading_has_hole_ = false;
   read_identity_ = false;
   if (turn.failures >= failures_of_an_absence) {
     schedule_.start_afresh();
   }
-  schedule_.begin_turn(turn.thorough, turn.has_time);
+  schedule_.begin_turn(turn.room);
 }
 
 const Command* PolledPack::next_command(Instant now) {
@@ -49,7 +51,7 @@ const Command* PolledPack::next_command(Instant now) {
       return command;
     }
     stage_ = Stage::identity;
-    if (!turn_.thorough) {
+    if (turn_.room != CommandSchedule::Room::unlimited) {
       hand_on_reading(now);
     }
   }
@@ -59,7 +61,7 @@ const Command* PolledPack::next_command(Instant now) {
       return command;
     }
     stage_ = Stage::over;
-    if (turn_.thorough) {
+    if (turn_.room == CommandSchedule::Room::unlimited) {
       hand_on_reading(now);
     }
   }
@@ -68,34 +70,56 @@ const Command* PolledPack::next_command(Instant now) {
 
 /// One lost reply costs a reading, rather than making its values flicker to unknown and back.
 void PolledPack::hand_on_reading(Instant now) {
-  bus_.note_reading(now);
   turns_withheld_ = reading_has_hole_ ? turns_withheld_ + 1 : 0;
-  if (const std::optional<Reading> reading = turns_withheld_ != 1 ? assembler_.complete_reading(now) : std::nullopt) {
+  const std::optional<Reading> reading = turns_withheld_ != 1 ? assembler_.complete_reading(now) : std::nullopt;
+  if (!reading && turns_withheld_ != 1) {
+    stage_ = Stage::failed;  // An answer that cannot be true is worth no more than silence.
+    return;
+  }
+  bus_.note_reading(now);
+  if (reading && speaks_for_bank_) {
+    bus_.observer.on_unheard_master(target().address, now);
+    bus_.observer.on_bank_reading(*reading, now);
+  } else if (reading) {
     bus_.observer.on_reading(target().address, *reading, now);
   }
 }
 
-bool PolledPack::start_next(Exchanger& exchanger, const Timing& timing, Instant now) {
-  const bool is_repeat = std::exchange(ask_again_, false);
-  after_long_silence_ = is_repeat && !usual_variant_;
-  // A silent pack too gets a long silence now and then, in case that is all that it lacks.
-  const bool is_first_of_retry = command_ == nullptr && turn_.is_retry && turn_.failures % 3 == 2 && tuner_.can_grow();
-  std::optional<ReadRequest> request = is_repeat ? protocol_.request(*command_, target()) : std::nullopt;
-  while (!request && (command_ = next_command(now)) != nullptr) {
-    request = protocol_.request(*command_, target());
-    if (!request) {
+std::optional<ReadRequest> PolledPack::next_request(Instant now) {
+  while ((command_ = next_command(now)) != nullptr) {
+    if (command_->needs_identity && !schedule_.identity_is_settled()) {
+      assembler_.expire(command_->id);
+    } else if (const std::optional<Report> report = stack_.take(target().address, command_->id, now)) {
+      schedule_.answered(*command_, now);
+      take_report(*report, now);
+    } else if (std::optional<ReadRequest> request = protocol_.request(*command_, target())) {
+      return request;
+    } else {
       schedule_.answered(*command_, now);
       assembler_.expire(command_->id);
     }
   }
+  return std::nullopt;
+}
+
+bool PolledPack::start_next(Exchanger& exchanger, const Timing& timing, Instant now) {
+  repeat_ = std::exchange(next_repeat_, Repeat::no);
+  const bool opens_turn = command_ == nullptr;
+  std::optional<ReadRequest> request = repeat_ != Repeat::no ? protocol_.request(*command_, target()) : std::nullopt;
+  request = request ? request : next_request(now);
   if (!request) {
     return false;
   }
-  const Duration gap = after_long_silence_ || is_first_of_retry ? GapTuner::long_silence : timing.gap;
+  // A silent pack too gets a long silence now and then, in case that is all that it lacks.
+  const bool is_first_of_retry = opens_turn && turn_.is_retry && turn_.failures % 3 == 2 && tuner_.can_grow();
+  const Duration gap = repeat_ == Repeat::after_long_silence || is_first_of_retry ? GapTuner::long_silence : timing.gap;
+  may_be_asleep_ = opens_turn && protocol_.traits().sleeps && now - last_asked_ > time_to_fall_asleep;
+  last_asked_ = now;
+  const bool is_due = has_answered_ && turn_.failures == 0 && schedule_.expects_reply(*command_) && !may_be_asleep_;
 
   const auto quickest = quickest_.find(command_->id);
   const Duration shortest = quickest == quickest_.end() ? Duration::zero() : quickest->second - head_start;
-  exchanger.ask(*request, {std::max(gap, least_gap()), timing.timeout, false, shortest},
+  exchanger.ask(*request, {std::max(gap, least_gap()), timing.timeout, may_be_asleep_, shortest, is_due},
                 [this](const Decoded& decoded) {
                   // A master that relays for this pack may answer with its own identity, which is an answer all the
                   // same.
@@ -122,7 +146,8 @@ void PolledPack::finish_exchange(const Outcome& outcome, Instant now) {
   const bool gap_was_short = outcome.gap < GapTuner::longest_gap;
   if (outcome.decoded && gap_was_short) {
     tuner_.answered_after_short_gap(asked);
-  } else if (outcome.decoded && after_long_silence_ && tuner_.answered_only_after_silence(asked, now)) {
+  } else if (outcome.decoded && repeat_ == Repeat::after_long_silence &&
+             tuner_.answered_only_after_silence(asked, now)) {
     log::info(bus_.settings.name,
               fmt::format("pack {} misses requests that come soon after a reply; the request gap is now {}",
                           asked.first, duration_text(tuner_.gap(now))));
@@ -132,10 +157,14 @@ void PolledPack::finish_exchange(const Outcome& outcome, Instant now) {
     return;
   }
   const bool was_unexpected =
-      turn_.failures == 0 && !after_long_silence_ && !usual_variant_ && schedule_.expects_reply(*command_);
-  const bool gap_is_suspect = !outcome.decoded && outcome.trouble.empty() && gap_was_short && tuner_.can_grow();
-  ask_again_ = (was_unexpected && gap_is_suspect) || (command_->required && try_other_variant(outcome));
-  if (!ask_again_) {
+      turn_.failures == 0 && repeat_ == Repeat::no && !usual_variant_ && schedule_.expects_reply(*command_);
+  if (may_be_asleep_ && outcome.is_silence()) {
+    next_repeat_ = Repeat::after_waking;
+  } else if (was_unexpected && outcome.is_silence() && gap_was_short && tuner_.can_grow()) {
+    next_repeat_ = Repeat::after_long_silence;
+  } else if (command_->required && try_other_variant(outcome)) {
+    next_repeat_ = Repeat::in_other_variant;
+  } else {
     take_miss(outcome, now);
   }
 }
@@ -146,12 +175,22 @@ bool PolledPack::try_other_variant(const Outcome& outcome) {
   const int present = target().variant.value_or(0);
   const int usual = usual_variant_.value_or(present);
   const bool is_hinted = !usual_variant_ && outcome.variant.value_or(present) != present;
-  const int next = is_hinted ? *outcome.variant : (present + 1) % static_cast<int>(variants.size());
+  int next = is_hinted ? *outcome.variant : (present + 1) % static_cast<int>(variants.size());
+  while (!is_hinted && next != usual && !variants.at(static_cast<std::size_t>(next)).tried) {
+    next = (next + 1) % static_cast<int>(variants.size());
+  }
   const bool is_due = turn_.failures % failures_per_variant_trial == 0 && (!has_answered_ || turn_.failures > 0);
   const bool goes_on = (is_due || is_hinted) && next != usual && variants.at(static_cast<std::size_t>(next)).tried;
   assembler_.learn_variant(goes_on ? next : usual_variant_);
   usual_variant_ = goes_on && target().variant == next ? std::optional(usual) : std::nullopt;
   return usual_variant_.has_value();
+}
+
+void PolledPack::take_report(const Report& report, Instant now) {
+  speaks_for_bank_ = command_->required ? report.whole_bank : speaks_for_bank_;
+  if (assembler_.add(report, now) && !speaks_for_bank_) {
+    bus_.observer.on_info(target().address, assembler_.info());
+  }
 }
 
 void PolledPack::take_reply(const Outcome& outcome, Instant now) {
@@ -168,15 +207,15 @@ void PolledPack::take_reply(const Outcome& outcome, Instant now) {
   for (const Report& report : outcome.decoded->reports) {
     if (is_own(report)) {
       assembler_.learn_variant(outcome.variant);
-      if (assembler_.add(report, now)) {
-        bus_.observer.on_info(target().address, assembler_.info());
-      }
+      take_report(report, now);
     }
   }
 }
 
 void PolledPack::take_miss(const Outcome& outcome, Instant now) {
-  schedule_.missed(*command_, outcome.decoded && outcome.decoded->verdict == Verdict::refused, now);
+  using enum CommandSchedule::Miss;
+  const bool was_refused = outcome.decoded && outcome.decoded->verdict == Verdict::refused;
+  schedule_.missed(*command_, was_refused ? refusal : outcome.is_silence() ? silence : trouble, now);
   if (!command_->is_identity()) {
     assembler_.expire(command_->id);
     reading_has_hole_ = reading_has_hole_ || schedule_.has_just_lapsed(*command_);
@@ -187,11 +226,11 @@ void PolledPack::take_miss(const Outcome& outcome, Instant now) {
   }
   stage_ = Stage::failed;
   if (turn_.failures > 0) {
-    const bool is_mute = !outcome.decoded && outcome.trouble.empty();
     silence_.occurred(
         fmt::format("{} (asked for {}); {}", outcome.failure(), command_->name,
-                    is_mute ? "check that the pack is on, its address, the baud rate, and that A and B are not swapped"
-                            : "check the protocol with `bms2mqtt scan`, and that no two packs share an address"),
+                    outcome.is_silence()
+                        ? "check that the pack is on, its address, the baud rate, and that A and B are not swapped"
+                        : "check the protocol with `bms2mqtt scan`, and that no two packs share an address"),
         now);
   }
 }

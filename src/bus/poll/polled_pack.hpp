@@ -8,6 +8,7 @@
 #include "bus/line/conversation.hpp"
 #include "bus/poll/command_schedule.hpp"
 #include "bus/poll/gap_tuner.hpp"
+#include "bus/poll/stack_read.hpp"
 #include "bus/reading/reading_assembler.hpp"
 #include "support/log.hpp"
 
@@ -16,19 +17,17 @@ namespace bms2mqtt {
 /// One pack's turn on a polled bus: its requests, and the reading that comes of them.
 class PolledPack : public Conversation {
  public:
-  PolledPack(BusContext& bus, GapTuner& tuner, const Target& target, int stagger);
+  PolledPack(BusContext& bus, GapTuner& tuner, StackRead& stack, const Target& target, int stagger);
 
   struct Turn {
     /// Turns in a row without a reading, before this one.
     int failures = 0;
     /// It is tried between the rounds, rather than in one.
     bool is_retry = false;
-    /// Ask for all identity, and before the reading is handed on.
-    bool thorough = false;
+    /// With unlimited room, the identity is read before the reading is handed on.
+    CommandSchedule::Room room = CommandSchedule::Room::usual;
     /// It is long enough since any pack's identity was read again.
     bool may_refresh = false;
-    /// The bus is idle for much of each round.
-    bool has_time = false;
   };
 
   void begin_turn(const Turn& turn);
@@ -44,10 +43,14 @@ class PolledPack : public Conversation {
 
  private:
   enum class Stage { reading, identity, over, failed };
+  /// Why the same command is sent again.
+  enum class Repeat { no, after_long_silence, after_waking, in_other_variant };
 
   const Command* next_command(Instant now);
+  std::optional<ReadRequest> next_request(Instant now);
   void hand_on_reading(Instant now);
   [[nodiscard]] bool is_own(const Report& report) const;
+  void take_report(const Report& report, Instant now);
   void take_reply(const Outcome& outcome, Instant now);
   bool try_other_variant(const Outcome& outcome);
   void take_miss(const Outcome& outcome, Instant now);
@@ -55,6 +58,7 @@ class PolledPack : public Conversation {
   BusContext& bus_;
   const Protocol& protocol_;
   GapTuner& tuner_;
+  StackRead& stack_;
   ReadingAssembler assembler_;
   CommandSchedule schedule_;
   log::Fault silence_;
@@ -64,13 +68,17 @@ class PolledPack : public Conversation {
   Turn turn_;
   Stage stage_ = Stage::over;
   const Command* command_ = nullptr;
-  bool ask_again_ = false;
+  Repeat next_repeat_ = Repeat::no;
+  Repeat repeat_ = Repeat::no;
   /// While another variant is being tried, the one to go back to.
   std::optional<int> usual_variant_;
-  bool after_long_silence_ = false;
+  Instant last_asked_{};
+  bool may_be_asleep_ = false;
   bool reading_has_hole_ = false;
   bool read_identity_ = false;
   bool has_answered_ = false;
+  /// It answers for the whole bank, and not for itself.
+  bool speaks_for_bank_ = false;
   int turns_withheld_ = 0;
 };
 

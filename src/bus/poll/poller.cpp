@@ -5,52 +5,56 @@
 #include <utility>
 
 #include "bms2mqtt/abilities.hpp"
+#include "bus/order/address_assignment.hpp"
 
 namespace bms2mqtt {
 namespace {
 
 constexpr Duration pause_between_refreshes = 10s;
-constexpr Duration pause_between_start_ups = 10min;
+constexpr Duration pause_between_assignments = 10min;
 constexpr Duration typical_exchange = 250ms;
 
 }  // namespace
 
-Poller::Poller(BusContext& bus, Options options)
+Poller::Poller(BusContext& bus, LineJudge& judge, Options options)
     : bus_(bus),
       options_(options),
-      exchanger_(*bus.layout.protocol, bus.layout.baud, bus.counters),
+      exchanger_(judge, *bus.layout.protocol, bus.layout.baud, bus.counters),
       tuner_(bus.settings.request_gap.value_or(bus.layout.protocol->traits().request_gap),
              bus.settings.request_gap.has_value()),
       turns_(bus.settings.poll_interval),
-      search_(bus, [this](int address, Instant now) {
-        if (bus_.admit(address, now)) {
-          log::info(bus_.settings.name, fmt::format("found a new pack at address {}", address));
-          add_pack(address);
-        }
-      }) {
+      search_(bus,
+              [this](int address, Instant now) {
+                if (bus_.admit(address, now)) {
+                  log::info(bus_.settings.name, fmt::format("found a new pack at address {}", address));
+                  add_pack(address);
+                }
+              }),
+      stack_(bus) {
   for (const int address : bus.layout.addresses) {
     add_pack(address);
   }
 }
 
 void Poller::add_pack(int address) {
-  packs_.emplace_back(bus_, tuner_, bus_.settings.target(address), static_cast<int>(packs_.size()));
+  packs_.emplace_back(bus_, tuner_, stack_, bus_.settings.target(address), static_cast<int>(packs_.size()));
   turns_.add_pack();
 }
 
-bool Poller::submit(std::unique_ptr<Conversation> errand) {
-  if (errands_.size() >= most_waiting_errands) {
+bool Poller::submit(std::unique_ptr<Conversation> order) {
+  if (orders_.size() >= most_waiting_orders) {
     return false;
   }
-  errands_.push_back(std::move(errand));
+  orders_.push_back(std::move(order));
   return true;
 }
 
-void Poller::abandon_errands(std::string_view why) {
+void Poller::abandon_orders(std::string_view why) {
   current_ = nullptr;
   turn_of_.reset();
-  for (const std::unique_ptr<Conversation>& errand : std::exchange(errands_, {})) {
-    errand->abandon(why);
+  after_stack_.reset();
+  for (const std::unique_ptr<Conversation>& order : std::exchange(orders_, {})) {
+    order->abandon(why);
   }
 }
 
@@ -68,15 +72,15 @@ bool Poller::all_have_failed(int turns) const {
   return true;
 }
 
-void Poller::on_open(Instant now) {
-  exchanger_.restart(now);
+void Poller::on_open(Instant /*now*/) {
+  exchanger_.restart();
   turns_.restart();
   if (bus_.has_had_reading) {
     std::ranges::for_each(packs_, &PolledPack::on_new_port);
   }
 }
 
-void Poller::on_close(std::string_view /*why*/, Instant /*now*/) { abandon_errands("the port was lost"); }
+void Poller::on_close(std::string_view /*why*/, Instant /*now*/) { abandon_orders("the port was lost"); }
 
 Step Poller::step(Instant now) {
   for (;;) {
@@ -86,7 +90,11 @@ Step Poller::step(Instant now) {
       if (!outcome) {
         return step;
       }
-      search_.note_latency(outcome->latency);
+      if (current_ != &stack_) {
+        search_.learn_from(*outcome);
+      }
+      // Two rounds for each further request keep a stack's round under three gaps.
+      round_with_room_ += turn_of_ && stack_.covers_round() ? 2 : 0;
       current_->finish_exchange(*outcome, now);
     }
     if (current_ == nullptr && (current_ = choose_next(now)) == nullptr) {
@@ -99,19 +107,28 @@ Step Poller::step(Instant now) {
 }
 
 Conversation* Poller::choose_next(Instant now) {
-  if (std::exchange(options_.hunt_everywhere, false)) {
+  if (const std::optional<std::size_t> pack = std::exchange(after_stack_, std::nullopt)) {
+    return begin_turn(*pack, now);
+  }
+  if (std::exchange(options_.search_everywhere, false)) {
     search_.plan(true, now);
     return &search_;
   }
-  const bool hunt_is_due = now >= search_.due() && !turns_.all_silent() && bus_.has_had_reading;
-  if (std::exchange(turn_is_owed_, false) || (errands_.empty() && !hunt_is_due)) {
+  const bool search_is_due = now >= search_.due() && !turns_.all_silent() && bus_.has_had_reading;
+  if (std::exchange(turn_is_owed_, false) || (orders_.empty() && !search_is_due)) {
     if (const std::optional<std::size_t> pack = turns_.next(now)) {
+      // The first round is pack by pack, since it has so much else to ask that the stack's answer would grow old.
+      const bool begins_round = std::exchange(rounds_seen_, turns_.rounds_begun()) != turns_.rounds_begun();
+      if (begins_round && stack_.begin_round(now) && bus_.has_had_reading && rounds_seen_ > 1) {
+        after_stack_ = pack;
+        return &stack_;
+      }
       return begin_turn(*pack, now);
     }
   }
   turn_is_owed_ = true;
-  if (!errands_.empty()) {
-    return errands_.front().get();
+  if (!orders_.empty()) {
+    return orders_.front().get();
   }
   if (now >= search_.due() && !turns_.all_silent()) {
     search_.plan(false, now);
@@ -127,19 +144,38 @@ Conversation* Poller::begin_turn(std::size_t pack, Instant now) {
     bus_.observer.on_pace(pace);
   }
   turn_of_ = pack;
-  packs_[pack].begin_turn({turns_.failures(pack), turns_.is_backing_off(pack), options_.thorough, now >= next_refresh_,
-                           bus_.settings.poll_interval >= 2 * round});
+  packs_[pack].begin_turn(
+      {turns_.failures(pack), turns_.is_backing_off(pack), room_for(pack, round), now >= next_refresh_});
   return &packs_[pack];
+}
+
+CommandSchedule::Room Poller::room_for(std::size_t pack, Duration round) {
+  using enum CommandSchedule::Room;
+  if (options_.thorough || bus_.settings.poll_interval >= 2 * round) {
+    return options_.thorough ? unlimited : plenty;
+  }
+  if (!stack_.covers_round()) {
+    return usual;
+  }
+  if (pack != next_with_room_ || rounds_seen_ < round_with_room_) {
+    return none;
+  }
+  next_with_room_ = (pack + 1) % packs_.size();
+  round_with_room_ = rounds_seen_;
+  return plenty;
 }
 
 void Poller::end_current(Instant now) {
   const Conversation* ended = std::exchange(current_, nullptr);
   const std::optional<std::size_t> pack = std::exchange(turn_of_, std::nullopt);
   if (!pack) {
-    std::erase_if(errands_, [&](const std::unique_ptr<Conversation>& errand) { return errand.get() == ended; });
+    std::erase_if(orders_, [&](const std::unique_ptr<Conversation>& order) { return order.get() == ended; });
   } else if (packs_[*pack].turn_failed()) {
     turns_.failed(*pack, now);
-    offer_start_up(now);
+    if (turns_.all_silent()) {
+      stack_.excuse_misses();
+    }
+    offer_address_assignment(now);
     bus_.observer.on_silent(packs_[*pack].target().address, turns_.failures(*pack), now);
   } else {
     turns_.succeeded(*pack);
@@ -148,11 +184,11 @@ void Poller::end_current(Instant now) {
 }
 
 /// Only for a bus on which nothing answers, so a stack that works is never written to.
-void Poller::offer_start_up(Instant now) {
-  if (!turns_.all_silent() || !all_have_failed(2) || now < next_start_up_) {
+void Poller::offer_address_assignment(Instant now) {
+  if (!turns_.all_silent() || !all_have_failed(2) || now < next_assignment_) {
     return;
   }
-  next_start_up_ = now + pause_between_start_ups;
+  next_assignment_ = now + pause_between_assignments;
   const auto* stack = bus_.layout.protocol->as<SeriesStack>();
   if (stack == nullptr) {
     return;
@@ -169,7 +205,7 @@ void Poller::offer_start_up(Instant now) {
 Duration Poller::estimated_round(Instant now) {
   const auto reads =
       std::ranges::count(bus_.layout.protocol->traits().commands, Cadence::every_round, &Command::cadence);
-  return std::ssize(packs_) * reads * (tuner_.gap(now) + typical_exchange);
+  return (stack_.covers_round() ? 2 : std::ssize(packs_)) * reads * (tuner_.gap(now) + typical_exchange);
 }
 
 }  // namespace bms2mqtt

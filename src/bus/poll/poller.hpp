@@ -9,27 +9,26 @@
 
 namespace bms2mqtt {
 
-/// Is the master of a bus: gives the packs their turns, and fits errands in between.
+/// Is the master of a bus: gives the packs their turns, and fits orders in between.
 class Poller : public Activity {
  public:
   struct Options {
     /// For one full reading: all identity in each pack's first turn.
     bool thorough = false;
     /// Begin with a look at every vacant address.
-    bool hunt_everywhere = false;
+    bool search_everywhere = false;
   };
 
-  static constexpr std::size_t most_waiting_errands = 8;
+  static constexpr std::size_t most_waiting_orders = 8;
 
-  Poller(BusContext& bus, Options options);
+  Poller(BusContext& bus, LineJudge& judge, Options options);
 
   /// False if too many are waiting. Each is followed by a pack's turn, so a flood cannot starve polling.
-  bool submit(std::unique_ptr<Conversation> errand);
-  void abandon_errands(std::string_view why);
+  bool submit(std::unique_ptr<Conversation> order);
+  void abandon_orders(std::string_view why);
   /// With what has been learnt about the pack.
   [[nodiscard]] std::optional<Target> target(int address) const;
 
-  [[nodiscard]] const Exchanger& exchanger() const { return exchanger_; }
   /// Every pack has failed at least this many turns in a row.
   [[nodiscard]] bool all_have_failed(int turns) const;
 
@@ -43,8 +42,9 @@ class Poller : public Activity {
   void add_pack(int address);
   Conversation* choose_next(Instant now);
   Conversation* begin_turn(std::size_t pack, Instant now);
+  CommandSchedule::Room room_for(std::size_t pack, Duration round);
   void end_current(Instant now);
-  void offer_start_up(Instant now);
+  void offer_address_assignment(Instant now);
   Duration estimated_round(Instant now);
 
   BusContext& bus_;
@@ -53,14 +53,21 @@ class Poller : public Activity {
   GapTuner tuner_;
   TurnSchedule turns_;
   NewPackSearch search_;
+  StackRead stack_;
   std::deque<PolledPack> packs_;
-  std::deque<std::unique_ptr<Conversation>> errands_;
+  std::deque<std::unique_ptr<Conversation>> orders_;
 
   Conversation* current_ = nullptr;
   std::optional<std::size_t> turn_of_;
   bool turn_is_owed_ = false;
+  /// The first pack of a round, while the stack is being read.
+  std::optional<std::size_t> after_stack_;
+  std::uint64_t rounds_seen_ = 0;
+  /// While the stack is read whole: the pack that is next asked for more, and the round from which it may be.
+  std::size_t next_with_room_ = 0;
+  std::uint64_t round_with_room_ = 0;
   Instant next_refresh_{};
-  Instant next_start_up_{};
+  Instant next_assignment_{};
   Duration pace_{};
 };
 

@@ -46,6 +46,7 @@ std::optional<std::size_t> TurnSchedule::next_in_round(Instant now) {
       // Rounds keep their beat, unless one has overrun.
       round_started_ = now - due < poll_interval_ / 4 ? due : now;
       position_ = 0;
+      ++rounds_begun_;
     }
     if (!packs_[position_++].backing_off) {
       return position_ - 1;

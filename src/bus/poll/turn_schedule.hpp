@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -26,6 +27,7 @@ class TurnSchedule {
 
   [[nodiscard]] int failures(std::size_t pack) const { return packs_.at(pack).failures; }
   [[nodiscard]] bool is_backing_off(std::size_t pack) const { return packs_.at(pack).backing_off; }
+  [[nodiscard]] std::uint64_t rounds_begun() const { return rounds_begun_; }
   [[nodiscard]] bool all_silent() const;
 
  private:
@@ -44,6 +46,7 @@ class TurnSchedule {
   std::vector<Pack> packs_;
   std::size_t position_ = 0;
   std::optional<Instant> round_started_;
+  std::uint64_t rounds_begun_ = 0;
   bool last_was_retry_ = false;
 };
 

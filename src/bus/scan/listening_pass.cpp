@@ -13,12 +13,12 @@ constexpr Duration window_of_second_pass = 5s;
 constexpr Duration wait_for_a_reply = 12s;
 constexpr Duration least_wait_for_more_packs = 3s;
 constexpr Duration longest_wait_for_more_packs = 8s;
-constexpr std::uint64_t bytes_of_a_request = 6;
+constexpr Duration longest_window = 50s;
 
 }  // namespace
 
-ListeningPass::ListeningPass(const ScanScope& scope, Instant now, std::optional<int> first_baud)
-    : scope_(scope), bauds_(scope.all_bauds()) {
+ListeningPass::ListeningPass(const ScanScope& scope, const LineJudge& judge, Instant now, std::optional<int> first_baud)
+    : scope_(scope), judge_(judge), bauds_(scope.all_bauds()), signs_before_(judge.signs_heard()) {
   std::stable_partition(bauds_.begin(), bauds_.end(), [&](int baud) { return baud == first_baud; });
   tune_in(now);
 }
@@ -34,8 +34,6 @@ void ListeningPass::tune_in(Instant now) {
 
 void ListeningPass::on_bytes(ByteView bytes, Instant now) {
   now_ = now;
-  traffic_ += static_cast<std::uint64_t>(
-      std::ranges::count_if(bytes, [](std::uint8_t byte) { return byte != 0x00 && byte != 0xFF; }));
   identifier_->add(bytes, now);
 }
 
@@ -60,35 +58,38 @@ Instant ListeningPass::end_of_window() const {
   if (heard_request_) {
     return tuned_at_ + wait_for_a_reply;
   }
-  return tuned_at_ + (is_second_pass_ ? window_of_second_pass : first_pass / std::ssize(bauds_));
+  const Duration for_a_slow_master = std::clamp(judge_.others_pace() * 5 / 4, window_of_second_pass, longest_window);
+  return tuned_at_ + (is_second_pass_ ? for_a_slow_master : first_pass / std::ssize(bauds_));
 }
 
-Instant ListeningPass::step(Instant now) {
-  if (now >= end_of_window()) {
+Instant ListeningPass::step(Instant now, bool must_end) {
+  if (must_end || now >= end_of_window()) {
     identifier_->flush();
   }
-  if (now >= end_of_window()) {
-    next_window(now);
+  if (must_end || now >= end_of_window()) {
+    next_window(now, must_end);
   }
   return finding_ == Finding::pending ? end_of_window() : now;
 }
 
-void ListeningPass::next_window(Instant now) {
+void ListeningPass::next_window(Instant now, bool must_end) {
+  const bool heard_traffic = judge_.signs_heard() != signs_before_;
   if (identifier_->proven() != nullptr) {
     finding_ = Finding::identified;
   } else if (heard_request_) {
     finding_ = Finding::unanswered_master;
-  } else if (position_ + 1 < bauds_.size()) {
+  } else if (position_ + 1 < bauds_.size() && !must_end) {
     ++position_;
     tune_in(now);
-  } else if (traffic_ < bytes_of_a_request) {
+  } else if (!heard_traffic && judge_.other(now) == LineJudge::Other::nobody) {
     finding_ = Finding::quiet;
-  } else if (is_second_pass_) {
-    finding_ = Finding::unknown_traffic;
+  } else if (is_second_pass_ || must_end) {
+    finding_ = !heard_traffic && judge_.other(now) == LineJudge::Other::master ? Finding::silent_master
+                                                                               : Finding::unknown_traffic;
   } else {
     is_second_pass_ = true;
     position_ = 0;
-    traffic_ = 0;
+    signs_before_ = judge_.signs_heard();
     tune_in(now);
   }
 }

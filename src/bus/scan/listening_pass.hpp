@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 
+#include "bus/line/line_judge.hpp"
 #include "bus/line/protocol_identifier.hpp"
 #include "bus/scan/scan_scope.hpp"
 
@@ -11,14 +12,14 @@ namespace bms2mqtt {
 /// The listening part of a scan: at each baud rate, is somebody talking, and in which protocol?
 class ListeningPass {
  public:
-  enum class Finding { pending, quiet, identified, unanswered_master, unknown_traffic };
+  enum class Finding { pending, quiet, identified, unanswered_master, silent_master, unknown_traffic };
 
-  ListeningPass(const ScanScope& scope, Instant now, std::optional<int> first_baud = std::nullopt);
+  ListeningPass(const ScanScope& scope, const LineJudge& judge, Instant now, std::optional<int> first_baud);
 
   [[nodiscard]] int baud() const { return bauds_[position_]; }
   void on_bytes(ByteView bytes, Instant now);
-  /// Returns when it wants to be called again.
-  Instant step(Instant now);
+  /// Returns when it wants to be called again. With `must_end`, it makes do with what it has heard.
+  Instant step(Instant now, bool must_end);
 
   [[nodiscard]] Finding finding() const { return finding_; }
   [[nodiscard]] Layout layout() const;
@@ -27,9 +28,10 @@ class ListeningPass {
   void tune_in(Instant now);
   void on_heard(const ProtocolIdentifier::Suspect& suspect, const Overheard& heard);
   [[nodiscard]] Instant end_of_window() const;
-  void next_window(Instant now);
+  void next_window(Instant now, bool must_end);
 
   const ScanScope& scope_;
+  const LineJudge& judge_;
   std::vector<int> bauds_;
   std::size_t position_ = 0;
   bool is_second_pass_ = false;
@@ -42,7 +44,7 @@ class ListeningPass {
   /// How often each pack gave its voltage, for each protocol.
   std::map<const Protocol*, std::map<int, int>> packs_;
   bool heard_request_ = false;
-  std::uint64_t traffic_ = 0;
+  std::uint64_t signs_before_;
 };
 
 }  // namespace bms2mqtt

@@ -1,6 +1,7 @@
 #include "bus/scan/probe_list.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "bus/poll/gap_tuner.hpp"
 
@@ -8,23 +9,34 @@ namespace bms2mqtt {
 namespace {
 
 constexpr std::size_t usual_addresses = 2;
-/// The vendors' limit for a reply. The other addresses get less, so that a scan fits in a minute.
-constexpr Duration timeout_at_usual_address = 500ms;
+/// These keep a dead line within three minutes. A slower pack is still found, by its late answer.
+constexpr Duration timeout_at_usual_address = 400ms;
 constexpr Duration timeout_elsewhere = 240ms;
+constexpr Duration timeout_beside_a_pack = 350ms;
+/// A gateway adds its network's delay, and may hold a reply back until it is whole.
+constexpr Duration delay_of_a_gateway = 200ms;
 constexpr Duration look_back_interval = 20s;
 
 }  // namespace
 
 ProbeList::ProbeList(const ScanScope& scope) : scope_(scope) {
   const std::size_t baud_ranks = scope.all_bauds().size();
-  for (std::size_t baud_rank = 0; baud_rank < baud_ranks; ++baud_rank) {
-    for (std::size_t rank = 0; rank < usual_addresses; ++rank) {
-      add_probes(rank, baud_rank);
+  for (const bool common : {true, false}) {
+    for (std::size_t baud_rank = 0; baud_rank < baud_ranks; ++baud_rank) {
+      for (std::size_t rank = 0; rank < usual_addresses; ++rank) {
+        for (const Protocol* protocol : scope.protocols) {
+          if (protocol->traits().is_common == common) {
+            add_probes(*protocol, rank, baud_rank);
+          }
+        }
+      }
     }
   }
   for (std::size_t rank = usual_addresses; rank < most_packs_per_bus; ++rank) {
     for (std::size_t baud_rank = 0; baud_rank < baud_ranks; ++baud_rank) {
-      add_probes(rank, baud_rank);
+      for (const Protocol* protocol : scope.protocols) {
+        add_probes(*protocol, rank, baud_rank);
+      }
     }
   }
 }
@@ -39,28 +51,34 @@ std::vector<Target> ProbeList::targets_of(const Protocol& protocol) const {
   return targets;
 }
 
-void ProbeList::add_probes(std::size_t rank, std::size_t baud_rank) {
-  for (const Protocol* protocol : scope_.protocols) {
-    const Traits& traits = protocol->traits();
-    const std::vector<int> bauds = scope_.bauds_of(*protocol);
-    const std::vector<Target> targets = targets_of(*protocol);
-    if (rank >= targets.size() || baud_rank >= bauds.size() || traits.mode != Mode::poll) {
-      continue;
+void ProbeList::add_probes(const Protocol& protocol, std::size_t rank, std::size_t baud_rank) {
+  const Traits& traits = protocol.traits();
+  const std::vector<int> bauds = scope_.bauds_of(protocol);
+  const std::vector<Target> targets = targets_of(protocol);
+  if (rank >= targets.size() || baud_rank >= bauds.size() || traits.mode != Mode::poll) {
+    return;
+  }
+  const Probe plain{&protocol, bauds[baud_rank], targets[rank], rank < usual_addresses};
+  add(plain);
+  // After the usual addresses: the address for a lone pack, and the boards that need another request.
+  const bool ends_usual = rank + 1 == std::min(usual_addresses, targets.size());
+  Probe lone = plain;
+  lone.target = scope_.packs.empty() && traits.any_pack_address ? Target{*traits.any_pack_address} : targets.front();
+  for (int index = 0; index < std::ssize(traits.variants); ++index) {
+    const Variant& variant = traits.variants[static_cast<std::size_t>(index)];
+    Probe other = variant.at_every_address ? plain : lone;
+    const bool is_new =
+        index > 0 || other.target.address != (variant.at_every_address ? plain.target : targets.front()).address;
+    if (variant.tried && is_new && !other.target.variant && (variant.at_every_address || ends_usual)) {
+      other.target.variant = index;
+      add(other);
     }
-    const Duration timeout = rank < usual_addresses ? timeout_at_usual_address : timeout_elsewhere;
-    queue_.push_back({protocol, bauds[baud_rank], targets[rank], timeout});
-    // After the usual addresses: the address for a lone pack, and the boards that need another request.
-    if (rank + 1 != std::min(usual_addresses, targets.size())) {
-      continue;
-    }
-    Target lone = scope_.packs.empty() && traits.any_pack_address ? Target{*traits.any_pack_address} : targets.front();
-    for (int variant = lone.address == targets.front().address ? 1 : 0; variant < std::ssize(traits.variants);
-         ++variant) {
-      if (traits.variants[static_cast<std::size_t>(variant)].tried) {
-        lone.variant = variant;
-        queue_.push_back({protocol, bauds[baud_rank], lone, timeout});
-      }
-    }
+  }
+}
+
+void ProbeList::add(const Probe& probe) {
+  if (probe.protocol->request(probe.protocol->probe(), probe.target)) {
+    queue_.push_back(probe);
   }
 }
 
@@ -69,7 +87,7 @@ std::optional<Probe> ProbeList::next(Instant now) {
   if (earlier && finds_.empty() && now >= next_look_back_ && earlier->protocol->traits().mode == Mode::poll &&
       !earlier->addresses.empty() && !queue_.empty()) {
     next_look_back_ = now + look_back_interval;
-    queue_.push_front({earlier->protocol, earlier->baud, {earlier->addresses.front()}, timeout_at_usual_address});
+    queue_.push_front({earlier->protocol, earlier->baud, {earlier->addresses.front()}});
   }
   if (queue_.empty()) {
     return std::nullopt;
@@ -79,24 +97,52 @@ std::optional<Probe> ProbeList::next(Instant now) {
   return probe;
 }
 
+bool ProbeList::is_found(const Protocol* protocol) const {
+  return std::ranges::count(finds_, protocol, &Find::protocol) > 0;
+}
+
+Duration ProbeList::timeout_of(const Probe& probe) const {
+  const bool is_first_hope = probe.is_at_usual_address && finds_.empty();
+  const Duration usual = is_first_hope              ? timeout_at_usual_address
+                         : is_found(probe.protocol) ? timeout_beside_a_pack
+                                                    : timeout_elsewhere;
+  const Duration delay = scope_.is_gateway ? (is_first_hope ? 2 : 1) * delay_of_a_gateway : Duration::zero();
+  return std::max(least_timeout_,
+                  scope_.timeout.value_or(std::max(usual + delay, probe.protocol->traits().slowest_reply)));
+}
+
+void ProbeList::try_again(Probe probe) {
+  if (!std::exchange(probe.is_second_try, true)) {
+    queue_.push_front(std::move(probe));
+  }
+}
+
+void ProbeList::record_late_answer(Probe probe, Duration delay) {
+  least_timeout_ = std::max(least_timeout_, delay * 5 / 4);
+  probe.is_second_try = true;
+  queue_.push_front(std::move(probe));
+}
+
 void ProbeList::record(const Probe& probe, const Outcome& outcome) {
   if (outcome.accepted()) {
     record_reply(probe, outcome);
     return;
   }
-  Probe again = probe;
-  again.is_second_try = true;
   const bool wants_other_variant = outcome.variant && outcome.variant != probe.target.variant.value_or(0);
-  const bool is_found = std::ranges::count(finds_, probe.protocol, &Find::protocol) > 0;
   // The pack may need a longer gap after its neighbour's reply, or the reply may have been damaged.
-  const bool may_be_unlucky = !outcome.trouble.empty() || (is_found && outcome.gap < GapTuner::longest_gap / 2);
-  again.target.variant = wants_other_variant ? outcome.variant : probe.target.variant;
-  if (!probe.is_second_try && (wants_other_variant || may_be_unlucky)) {
-    queue_.push_front(again);
+  const bool may_be_unlucky = !outcome.trouble.empty() ||
+                              (!outcome.decoded && is_found(probe.protocol) && outcome.gap < GapTuner::longest_gap / 2);
+  const bool may_have_woken = probe.protocol->traits().sleeps && outcome.is_silence() &&
+                              (probe.is_at_usual_address || is_found(probe.protocol));
+  if (wants_other_variant || may_be_unlucky || may_have_woken) {
+    Probe again = probe;
+    again.target.variant = wants_other_variant ? outcome.variant : probe.target.variant;
+    try_again(std::move(again));
   }
 }
 
 void ProbeList::record_reply(const Probe& probe, const Outcome& outcome) {
+  least_timeout_ = std::max(least_timeout_, (scope_.is_gateway ? outcome.duration : outcome.latency) * 5 / 4);
   auto find = std::ranges::find(finds_, probe.protocol, &Find::protocol);
   if (find == finds_.end()) {
     find = finds_.insert(finds_.end(), {probe.protocol, probe.baud});
@@ -108,25 +154,31 @@ void ProbeList::record_reply(const Probe& probe, const Outcome& outcome) {
     return;
   }
   find->aliases.insert(probe.target.address);
-  if (!probe.is_second_try && probe.protocol->has_address(answered)) {
-    queue_.push_front({probe.protocol, probe.baud, {answered, outcome.variant}, probe.timeout, true});
+  if (!probe.is_second_try && probe.protocol->has_address(answered) && !find->addresses.contains(answered)) {
+    queue_.push_front({probe.protocol, probe.baud, {answered, outcome.variant}, true, true});
   }
 }
 
 /// The rest of this protocol's addresses come first. A second protocol on the line would have the same baud rate,
 /// and is only looked for at its usual addresses.
 void ProbeList::concentrate_on(const Probe& probe, std::optional<int> variant) {
-  const auto is_own = [&](const Probe& other) { return other.protocol == probe.protocol; };
   std::erase_if(queue_, [&](const Probe& other) {
-    if (is_own(other)) {
-      return other.baud != probe.baud || (other.target.variant && scope_.packs.empty());
-    }
-    return (other.baud != probe.baud && !scope_.is_gateway) || other.timeout != timeout_at_usual_address;
+    return other.protocol == probe.protocol || (other.baud != probe.baud && !scope_.is_gateway) ||
+           !other.is_at_usual_address;
   });
-  std::for_each(queue_.begin(), std::stable_partition(queue_.begin(), queue_.end(), is_own), [&](Probe& other) {
+  // Those before it too, since they may have been asked in another variant.
+  const bool is_plain = variant.value_or(0) == 0;
+  const std::vector<Target> targets = targets_of(*probe.protocol);
+  const auto own = std::ranges::find(targets, probe.target.address, &Target::address);
+  const bool earlier_were_asked = is_plain && own != targets.end() && !scope_.earlier && !probe.is_second_try;
+  for (auto target = targets.rbegin(); target != std::make_reverse_iterator(earlier_were_asked ? own : targets.begin());
+       ++target) {
+    Probe other{probe.protocol, probe.baud, *target, false};
     other.target.variant = other.target.variant ? other.target.variant : variant;
-    other.timeout = std::max<Duration>(other.timeout, 350ms);
-  });
+    if (target->address != probe.target.address && probe.protocol->request(probe.protocol->probe(), other.target)) {
+      queue_.push_front(other);
+    }
+  }
 }
 
 std::vector<Layout> ProbeList::layouts() const {

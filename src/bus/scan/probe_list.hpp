@@ -14,7 +14,8 @@ struct Probe {
   const Protocol* protocol;
   int baud;
   Target target;
-  Duration timeout;
+  bool is_at_usual_address = true;
+  /// It is not tried yet again.
   bool is_second_try = false;
 };
 
@@ -24,8 +25,12 @@ class ProbeList {
   explicit ProbeList(const ScanScope& scope);
 
   std::optional<Probe> next(Instant now);
-  void put_back(const Probe& probe) { queue_.push_front(probe); }
+  [[nodiscard]] Duration timeout_of(const Probe& probe) const;
   void record(const Probe& probe, const Outcome& outcome);
+  /// Its answer came after this long, when it had been given up.
+  void record_late_answer(Probe probe, Duration delay);
+  /// It may not have been heard.
+  void try_again(Probe probe);
 
   [[nodiscard]] std::size_t left() const { return queue_.size(); }
   [[nodiscard]] std::vector<Layout> layouts() const;
@@ -40,14 +45,18 @@ class ProbeList {
   };
 
   [[nodiscard]] std::vector<Target> targets_of(const Protocol& protocol) const;
-  void add_probes(std::size_t rank, std::size_t baud_rank);
+  void add_probes(const Protocol& protocol, std::size_t rank, std::size_t baud_rank);
+  void add(const Probe& probe);
   void record_reply(const Probe& probe, const Outcome& outcome);
   void concentrate_on(const Probe& probe, std::optional<int> variant);
+  [[nodiscard]] bool is_found(const Protocol* protocol) const;
 
   const ScanScope& scope_;
   std::deque<Probe> queue_;
   std::vector<Find> finds_;
   Instant next_look_back_{};
+  /// What the answers so far have shown that this line needs.
+  Duration least_timeout_{};
 };
 
 }  // namespace bms2mqtt

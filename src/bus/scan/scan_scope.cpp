@@ -9,6 +9,7 @@ namespace bms2mqtt {
 ScanScope::ScanScope(const BusSettings& settings)
     : baud(settings.baud),
       packs(settings.packs),
+      timeout(settings.timeout == default_timeout ? std::nullopt : std::optional(settings.timeout)),
       is_gateway(settings.port.is_gateway()),
       may_transmit(settings.protocol != nullptr ? settings.may_poll(*settings.protocol)
                                                 : settings.mode != Mode::listen) {

@@ -21,6 +21,8 @@ struct ScanScope {
   std::vector<const Protocol*> protocols;
   std::optional<int> baud;
   std::vector<Target> packs;
+  /// Only if the user changed it.
+  std::optional<Duration> timeout;
   bool is_gateway;
   bool may_transmit;
   /// What was on the bus before. It is probed first, and again every so often.

@@ -1,154 +1,167 @@
 #include "bus/scan/scanner.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
-#include <utility>
+#include <algorithm>
 
+#include "bus/line/sound_frames.hpp"
 #include "bus/poll/gap_tuner.hpp"
-#include "registry.hpp"
+#include "bus/scan/scan_advice.hpp"
+#include "without_secrets.hpp"
 
 namespace bms2mqtt {
 namespace {
 
-constexpr std::uint64_t noise_worth_a_listen = 24;
-/// Noise that only ever follows the probes is the packs' doing, not a master's.
-constexpr int most_surveys_for_noise = 2;
-
-constexpr std::string_view things_to_try =
-    "Try, in this order: swap A and B; the pack's other RS485 socket; its DIP switch (address, baud rate); "
-    "waking the pack with its button; the cable's pins, which differ between brands.";
+constexpr std::size_t most_probes_remembered = 8;
+constexpr std::size_t most_bytes_examined = 1024;
+/// Until it is known who answered, the gap is one that suits most.
+constexpr Duration gap_that_suits_most = 200ms;
 
 }  // namespace
 
-Scanner::Scanner(ScanScope scope)
+std::string describe(const Layout& layout) {
+  const std::string packs =
+      layout.addresses.empty() ? "" : fmt::format(", packs {}", fmt::join(layout.addresses, ", "));
+  return fmt::format("{} at {} baud, mode {}{}", layout.protocol->name(), layout.baud, name_of(layout.mode), packs);
+}
+
+Scanner::Scanner(ScanScope scope, LineJudge& judge)
     : scope_(std::move(scope)),
-      exchanger_(*scope_.protocols.front(), scope_.all_bauds().front(), counters_),
+      judge_(judge),
+      exchanger_(judge, *scope_.protocols.front(), scope_.all_bauds().front(), counters_),
       probes_(scope_) {}
 
 void Scanner::on_open(Instant now) {
+  deadline_ = now + longest_scan + scope_.timeout.value_or(Duration::zero()) * static_cast<int>(probes_.left());
+  listen(now, scope_.earlier ? std::optional(scope_.earlier->baud) : std::nullopt);
+}
+
+void Scanner::listen(Instant now, std::optional<int> first_baud) {
   if (const std::optional<Probe> interrupted = std::exchange(probe_, std::nullopt)) {
-    probes_.put_back(*interrupted);
+    probes_.try_again(*interrupted);
   }
-  survey_.emplace(scope_, now, heard_stranger_ ? std::optional(exchanger_.baud()) : std::nullopt);
+  exchanger_.restart();
+  pass_.emplace(scope_, judge_, now, first_baud);
 }
 
 void Scanner::on_bytes(ByteView bytes, Instant now) {
-  if (survey_) {
-    survey_->on_bytes(bytes, now);
-  } else if (lookout_) {
+  if (pass_) {
+    pass_->on_bytes(bytes, now);
+  } else {
     exchanger_.on_bytes(bytes, now);
-    lookout_->add(bytes, now);
+    append(heard_, bytes.first(std::min(bytes.size(), most_bytes_examined - heard_.size())));
   }
 }
 
 Step Scanner::step(Instant now) {
   while (!result_) {
-    if (survey_) {
-      const Instant wake_at = survey_->step(now);
-      if (survey_->finding() == ListeningPass::Finding::pending) {
-        return {wake_at};
+    if (pass_) {
+      const Instant wake_at = pass_->step(now, now >= deadline_);
+      if (pass_->finding() == ListeningPass::Finding::pending) {
+        return {std::min(wake_at, deadline_)};
       }
-      conclude_survey(now);
-      continue;
-    }
-    const bool is_noisy = exchanger_.noise() >= noise_at_last_survey_ + noise_worth_a_listen;
-    if (heard_stranger_ || (is_noisy && surveys_for_noise_++ < most_surveys_for_noise)) {
-      on_open(now);
-      continue;
-    }
-    if (Step step = probe(now); exchanger_.is_busy()) {
+      conclude_listening(now);
+    } else if (now >= deadline_) {
+      conclude_probing(now);
+    } else if (judge_.signs_heard() != signs_at_last_pass_ || judge_.other(now) != LineJudge::Other::nobody) {
+      listen(now, exchanger_.baud());
+    } else if (Step step = probe(now); exchanger_.is_busy()) {
+      step.wake_at = judge_.signs_heard() != signs_at_last_pass_ ? now : std::min(step.wake_at, deadline_);
       return step;
     }
   }
   return {};
 }
 
-void Scanner::conclude_survey(Instant now) {
-  switch (survey_->finding()) {
-    case ListeningPass::Finding::identified:
-      result_ = {{survey_->layout()}};
-      return;
-    case ListeningPass::Finding::unanswered_master:
-      result_ = {{},
-                 fmt::format("Another master is asking at {} baud, but no pack answers it in a known protocol, and "
-                             "nothing is sent on such a bus. Check that the packs are on, or report the traffic "
-                             "from `bms2mqtt capture`.",
-                             survey_->baud())};
-      return;
-    case ListeningPass::Finding::unknown_traffic:
-      result_ = {{},
-                 "Heard noise or an unknown protocol, and nothing is sent on such a line. Swap A and B, since reversed "
-                 "wires garble a master's traffic; connect the ground; check that this is an RS485 socket and not CAN; "
-                 "or report the traffic from `bms2mqtt capture`."};
-      return;
-    default:
-      break;
+void Scanner::conclude_listening(Instant now) {
+  const ListeningPass::Finding finding = pass_->finding();
+  if (finding == ListeningPass::Finding::identified || finding == ListeningPass::Finding::unanswered_master) {
+    judge_.note_master(now);
   }
-  if (!scope_.may_transmit) {
-    result_ = {{},
-               "Heard only silence, and listening needs a master that polls. Check that it is on and that this "
-               "is the socket that it uses, or swap A and B."};
-    return;
+  if (finding == ListeningPass::Finding::identified) {
+    result_ = {{pass_->layout()}};
+  } else if (finding != ListeningPass::Finding::quiet || !scope_.may_transmit) {
+    result_ = {{}, advice_after_listening(finding, pass_->baud())};
+  } else {
+    pass_.reset();
+    signs_at_last_pass_ = judge_.signs_heard();
   }
-  survey_.reset();
-  exchanger_.restart(now, Duration::zero());
-  noise_at_last_survey_ = exchanger_.noise();
-  heard_stranger_ = false;
-  lookout_.emplace(all_protocols(), [this](const ProtocolIdentifier::Suspect& /*suspect*/, const Overheard& heard) {
-    const bool is_request = heard.piece.kind == Cut::Kind::request;
-    heard_stranger_ = heard_stranger_ || (is_request && std::ranges::count(own_requests_, heard.piece.frame) == 0);
-  });
 }
 
 void Scanner::start(const Probe& next) {
   const Protocol& protocol = *next.protocol;
   const ReadRequest request = protocol.request(protocol.probe(), next.target).value();
-  if (own_requests_.size() == 3) {
-    own_requests_.pop_front();
+  if (asked_.size() == most_probes_remembered) {
+    asked_.pop_front();
   }
-  own_requests_.push_back(request.bytes);
-  const Duration gap = next.is_second_try ? GapTuner::longest_gap : gap_;
+  asked_.emplace_back(request.bytes, next);
+  heard_.clear();
   exchanger_.retune(protocol, next.baud);
-  exchanger_.ask(request, {gap, next.timeout, true}, [](const Decoded& decoded) { return !decoded.reports.empty(); });
+  exchanger_.ask(request, {next.is_second_try ? GapTuner::longest_gap : gap_, probes_.timeout_of(next), true},
+                 [](const Decoded& decoded) { return !decoded.reports.empty(); });
   scope_.on_progress(fmt::format("asking {} address {} at {} baud ({} to go)", protocol.name(), next.target.address,
                                  next.baud, probes_.left()));
 }
 
 Step Scanner::probe(Instant now) {
   if (!probe_) {
+    if (const std::optional<LateAnswer> late = judge_.take_late_answer()) {
+      const auto asked =
+          std::ranges::find(asked_.rbegin(), asked_.rend(), late->request, &std::pair<Bytes, Probe>::first);
+      if (asked != asked_.rend()) {
+        probes_.record_late_answer(asked->second, late->delay);
+      }
+    }
     probe_ = probes_.next(now);
     if (!probe_) {
-      result_ = {probes_.layouts()};
-      result_->advice = result_->found.empty() ? advice_after_probing() : "";
+      conclude_probing(now);
       return {};
     }
     start(*probe_);
   }
   Step step = exchanger_.step(now);
   if (const std::optional<Outcome> outcome = exchanger_.take_outcome()) {
-    // Until it is known who answered, the gap is one that suits most.
-    gap_ = outcome->accepted() ? probe_->protocol->traits().request_gap : std::max<Duration>(gap_, 200ms);
-    if (!outcome->accepted() && (outcome->decoded || !outcome->trouble.empty())) {
-      odd_reply_ = fmt::format("a {} request to address {} at {} baud ({})", probe_->protocol->name(),
-                               probe_->target.address, probe_->baud, outcome->failure());
-    }
-    probes_.record(*probe_, *outcome);
-    probe_.reset();
+    finish_probe(*outcome);
   }
   return step;
 }
 
-std::string Scanner::advice_after_probing() const {
-  if (!odd_reply_.empty()) {
-    return fmt::format(
-        "Something answered {}, but in no known protocol. Check that no two packs share an address, and choose another "
-        "RS485 protocol in the pack's menu if it has one; or report what `bms2mqtt scan --log-level debug` shows.",
-        odd_reply_);
+void Scanner::finish_probe(const Outcome& outcome) {
+  const Probe probe = *std::exchange(probe_, std::nullopt);
+  probes_.record(probe, outcome);
+  gap_ = outcome.accepted() ? probe.protocol->traits().request_gap : std::max(gap_, gap_that_suits_most);
+  if (outcome.accepted()) {
+    return;
   }
-  const std::string_view heard = exchanger_.noise() >= noise_worth_a_listen ? "noise"
-                                 : exchanger_.hears_own_echo() ? "the adapter's own echo, so the adapter works"
-                                                               : "silence";
-  return fmt::format("No pack answered. Heard only {}. {}", heard, things_to_try);
+  const Bytes& request = asked_.back().first;
+  heard_ = without_secrets(heard_);
+  if (const std::size_t echo = as_text(heard_).find(as_text(request)); echo != std::string_view::npos) {
+    heard_.erase(heard_.begin(), heard_.begin() + static_cast<std::ptrdiff_t>(echo + request.size()));
+  }
+  has_heard_noise_ = has_heard_noise_ || heard_.size() >= request.size();
+  const std::optional<SoundFrame> sound = find_sound_frame(heard_);
+  // An error code says less than a frame full of data.
+  const bool is_news = sound ? !has_shown_frame_ || !outcome.decoded : !has_shown_frame_ && !outcome.is_silence();
+  if (is_news) {
+    has_shown_frame_ = sound.has_value();
+    odd_answer_ = fmt::format(
+        "a {} request to address {} at {} baud ({})", probe.protocol->name(), probe.target.address, probe.baud,
+        sound ? show_frame(ByteView(heard_).subspan(sound->offset, sound->size)) : outcome.failure());
+  }
+}
+
+void Scanner::conclude_probing(Instant now) {
+  result_ = {probes_.layouts()};
+  std::vector<Layout>& found = result_->found;
+  std::ranges::stable_sort(found, std::greater(), [](const Layout& layout) { return layout.addresses.size(); });
+  if (found.size() > 1) {
+    std::vector<std::string> others;
+    std::transform(found.begin() + 1, found.end(), std::back_inserter(others), describe);
+    result_->advice = advice_on_second_protocol(others);
+  } else if (found.empty()) {
+    result_->advice = advice_after_probing({odd_answer_, has_heard_noise_, judge_.has_heard_echo(), now >= deadline_});
+  }
 }
 
 }  // namespace bms2mqtt

@@ -1,54 +1,84 @@
 #pragma once
 
+#include <deque>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "bus/line/judged_activity.hpp"
 #include "bus/scan/listening_pass.hpp"
 #include "bus/scan/probe_list.hpp"
 
 namespace bms2mqtt {
 
 struct ScanResult {
+  /// The one to use comes first.
   std::vector<Layout> found{};
-  /// If nothing was found: what was heard, and what to try.
+  /// What was heard and what to try, if nothing was found; what is left out, if several protocols were.
   std::string advice{};
 };
 
-/// Finds what is on a bus. It listens first, and probes only a line on which nobody else talks.
+/// Finds what is on a bus. It listens first, probes only a line on which nobody else talks, and always ends.
 class Scanner : public Activity {
  public:
-  explicit Scanner(ScanScope scope);
+  /// At the default timeout.
+  static constexpr Duration longest_scan = 170s;
+
+  Scanner(ScanScope scope, LineJudge& judge);
 
   [[nodiscard]] const std::optional<ScanResult>& result() const { return result_; }
 
-  [[nodiscard]] int baud() const override { return survey_ ? survey_->baud() : exchanger_.baud(); }
+  [[nodiscard]] int baud() const override { return pass_ ? pass_->baud() : exchanger_.baud(); }
   void on_open(Instant now) override;
   void on_bytes(ByteView bytes, Instant now) override;
   Step step(Instant now) override;
 
  private:
-  void conclude_survey(Instant now);
+  void listen(Instant now, std::optional<int> first_baud);
+  void conclude_listening(Instant now);
   Step probe(Instant now);
   void start(const Probe& next);
-  [[nodiscard]] std::string advice_after_probing() const;
+  void finish_probe(const Outcome& outcome);
+  void conclude_probing(Instant now);
 
   ScanScope scope_;
+  LineJudge& judge_;
   BusCounters counters_;
   Exchanger exchanger_;
-  std::optional<ListeningPass> survey_;
+  std::optional<ListeningPass> pass_;
   ProbeList probes_;
   std::optional<Probe> probe_;
+  /// The last few, with their requests, in case one is answered late.
+  std::deque<std::pair<Bytes, Probe>> asked_;
   std::optional<ScanResult> result_;
 
-  /// While probing, all protocols listen for a master that turns up.
-  std::optional<ProtocolIdentifier> lookout_;
-  std::deque<Bytes> own_requests_;
-  bool heard_stranger_ = false;
-  std::uint64_t noise_at_last_survey_ = 0;
-  int surveys_for_noise_ = 0;
+  Instant deadline_ = never;
+  std::uint64_t signs_at_last_pass_ = 0;
   Duration gap_{};
-  std::string odd_reply_;
+  /// What has arrived during this probe.
+  Bytes heard_;
+  std::string odd_answer_;
+  bool has_shown_frame_ = false;
+  bool has_heard_noise_ = false;
 };
+
+/// A scan with a line to itself.
+class LoneScan : public JudgedActivity {
+ public:
+  explicit LoneScan(ScanScope scope) : JudgedActivity(scope.is_gateway), scanner_(std::move(scope), judge()) {}
+
+  [[nodiscard]] const std::optional<ScanResult>& result() const { return scanner_.result(); }
+  [[nodiscard]] int baud() const override { return scanner_.baud(); }
+
+ private:
+  void opened(Instant now) override { scanner_.on_open(now); }
+  void received(ByteView bytes, Instant now) override { scanner_.on_bytes(bytes, now); }
+  Step next_step(Instant now) override { return scanner_.step(now); }
+
+  Scanner scanner_;
+};
+
+std::string describe(const Layout& layout);
 
 }  // namespace bms2mqtt

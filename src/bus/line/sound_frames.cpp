@@ -1,0 +1,32 @@
+#include "bus/line/sound_frames.hpp"
+
+#include "registry.hpp"
+
+namespace bms2mqtt {
+
+std::optional<SoundFrame> find_sound_frame(ByteView bytes, std::size_t from) {
+  using enum Cut::Kind;
+  for (std::size_t offset = from; offset < bytes.size(); ++offset) {
+    std::optional<SoundFrame> found;
+    for (const Protocol* protocol : all_protocols()) {
+      const Cut cut = protocol->cut(bytes.subspan(offset));
+      if (cut.kind == reply) {
+        return SoundFrame{protocol, reply, offset, cut.size};
+      }
+      if (!found && (cut.kind == request || cut.kind == broadcast)) {
+        found = {protocol, cut.kind, offset, cut.size};
+      }
+    }
+    if (found) {
+      return found;
+    }
+  }
+  return std::nullopt;
+}
+
+bool is_whole_frame(const Protocol& protocol, ByteView frame, Cut::Kind kind) {
+  const Cut cut = frame.empty() ? Cut{Cut::Kind::junk} : protocol.cut(frame);
+  return cut.kind == kind && cut.size == frame.size();
+}
+
+}  // namespace bms2mqtt

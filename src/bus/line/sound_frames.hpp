@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "bms2mqtt/protocol.hpp"
+
+namespace bms2mqtt {
+
+/// A frame with a good checksum, somewhere in a run of bytes.
+struct SoundFrame {
+  const Protocol* protocol;
+  Cut::Kind kind;
+  std::size_t offset;
+  std::size_t size;
+};
+
+/// The first at or after `from`, of any protocol. What one protocol takes for a reply is no request.
+std::optional<SoundFrame> find_sound_frame(ByteView bytes, std::size_t from = 0);
+
+bool is_whole_frame(const Protocol& protocol, ByteView frame, Cut::Kind kind);
+
+}  // namespace bms2mqtt

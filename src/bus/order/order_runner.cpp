@@ -1,0 +1,63 @@
+#include "bus/order/order_runner.hpp"
+
+#include <utility>
+
+namespace bms2mqtt {
+namespace {
+
+/// What arrived while the user was being asked must be heard before anything is sent.
+constexpr Duration time_to_catch_up = 300ms;
+constexpr Duration progress_interval = 1s;
+
+}  // namespace
+
+OrderRunner::OrderRunner(const Protocol& protocol, int baud, Timing timing, Options options)
+    : JudgedActivity(options.is_gateway),
+      exchanger_(judge(), protocol, baud, counters_),
+      timing_(timing),
+      will_write_(options.will_write) {}
+
+void OrderRunner::begin(Conversation& conversation) {
+  conversation_ = &conversation;
+  has_just_begun_ = true;
+}
+
+void OrderRunner::opened(Instant now) {
+  exchanger_.restart();
+  listens_until_ = will_write_ ? now + listen_before_a_write : now;
+  judge().listen_until(listens_until_);
+}
+
+Step OrderRunner::next_step(Instant now) {
+  if (std::exchange(has_just_begun_, false)) {
+    judge().listen_until(now + time_to_catch_up);
+  }
+  if (const auto objection = will_write_ ? judge().objection_to_write(now) : std::nullopt) {
+    abandon(*objection);
+  } else if (judge().other(now) != LineJudge::Other::nobody) {
+    abandon("another master is talking on this bus; unplug it first, or use the pack's other socket");
+  }
+  while (conversation_ != nullptr) {
+    if (!exchanger_.is_busy() && !conversation_->start_next(exchanger_, timing_, now)) {
+      conversation_ = nullptr;
+      break;
+    }
+    Step step = exchanger_.step(now);
+    const std::optional<Outcome> outcome = exchanger_.take_outcome();
+    if (!outcome) {
+      step.wake_at = std::min(step.wake_at, now + progress_interval);
+      return step;
+    }
+    conversation_->finish_exchange(*outcome, now);
+  }
+  return {};
+}
+
+void OrderRunner::abandon(std::string_view why) {
+  exchanger_.restart();
+  if (Conversation* conversation = std::exchange(conversation_, nullptr)) {
+    conversation->abandon(why);
+  }
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "bus/scan/listening_pass.hpp"
+
+/// What a scan tells the user when it has found nothing, or more than one thing.
+namespace bms2mqtt {
+
+struct ProbingSummary {
+  /// The request that got an answer which is of no use, and that answer; empty if there was none.
+  std::string odd_answer;
+  bool heard_noise;
+  bool heard_echo;
+  bool ran_out_of_time;
+};
+
+std::string advice_after_listening(ListeningPass::Finding finding, int baud);
+std::string advice_after_probing(const ProbingSummary& summary);
+std::string advice_on_second_protocol(const std::vector<std::string>& left_out);
+
+/// Only its head, which names the protocol and holds no password.
+std::string show_frame(ByteView frame);
+
+}  // namespace bms2mqtt
