@@ -79,6 +79,8 @@ int check(const Arguments& arguments) {
   print_row("publish_interval", duration_text(config.publish.publish_interval));
   print_row("flat_topics", config.publish.flat_topics ? "true" : "false");
   print_row("discovery", config.publish.discovery ? "under " + config.publish.discovery_prefix : "off");
+  print_row("detail_interval",
+            duration_text(config.publish.own_detail_interval().value_or(config.publish.publish_interval)));
   print_web(config.web);
   print(fmt::format("state {}\n", config.state_dir.string()));
   print_row("save_interval", duration_text(config.save_interval));

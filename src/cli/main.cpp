@@ -60,6 +60,12 @@ class CommandLine {
   }
   void json_flag(CLI::App& app) { app.add_flag("--json", given_.json, "One JSON object per line"); }
 
+  /// They say which daemon is meant.
+  void daemon_options(CLI::App& app) {
+    config_option(app);
+    text(app, "--state-dir", given_.state_dir, "DIR", "The daemon's, if it runs with --state-dir");
+  }
+
   CLI::Option* bus_options(CLI::App& app, bool port_is_required = true) {
     CLI::Option* port = port_option(app)->required(port_is_required);
     for (CLI::Option* option :
@@ -92,6 +98,17 @@ class CommandLine {
     CLI::Option* capture = text(run, "--capture", given_.capture, "FILE", "Also write the traffic here");
     text(run, "--capture-limit", given_.capture_limit, "MIB", "Keep the newest this much of it; default: 10")
         ->needs(capture);
+
+    CLI::App& status = command("status", "Show what the running daemon sees", cli::status);
+    daemon_options(status);
+    json_flag(status);
+    status.add_flag("--watch", given_.watch, "Keep showing it");
+    status.add_flag("--settings", given_.settings, "Show the packs' stored thresholds too");
+
+    CLI::App& reset =
+        command("reset-baseline", "Have the daemon learn a repaired pack's resistances anew", cli::reset_baseline);
+    daemon_options(reset);
+    text(reset, "PACK", given_.pack, "", "Its address, or BUS/ADDRESS")->required();
 
     config_option(command("check", "Check a configuration, and print it as understood", cli::check));
     config_option(command("dashboard", "Print a Home Assistant dashboard for these packs", cli::dashboard));

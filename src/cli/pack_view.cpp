@@ -15,6 +15,38 @@ constexpr double least_bar_span_v = 0.03;
 
 enum class Ink { bold = 1, faint = 2, red = 31, green = 32, yellow = 33, cyan = 36 };
 
+std::string day_of(WallTime time) { return iso_timestamp(time).substr(0, std::string_view("YYYY-MM-DD").size()); }
+
+/// The figures that are known.
+std::vector<std::pair<std::string_view, std::string>> health_rows(const HealthReport& health) {
+  std::vector<std::pair<std::string_view, std::string>> rows;
+  if (health.cell_resistance_mohm) {
+    std::string text = fmt::format("{:.2f} mΩ a cell", *health.cell_resistance_mohm);
+    if (const auto worst = std::ranges::max_element(health.cell_excess_mohm); worst != health.cell_excess_mohm.end()) {
+      text += fmt::format("; the highest is cell {}, with {:.2f} mΩ more", worst - health.cell_excess_mohm.begin() + 1,
+                          *worst);
+    }
+    rows.emplace_back("Resistance", text);
+  }
+  if (health.capacity_ah && health.capacity_error_ah && health.capacity_at) {
+    rows.emplace_back("Usable capacity", fmt::format("{:.1f} ± {:.1f} Ah, on {}", *health.capacity_ah,
+                                                     *health.capacity_error_ah, day_of(*health.capacity_at)));
+  }
+  if (health.charge_limiting_cell) {
+    rows.emplace_back("First full", fmt::format("cell {}", *health.charge_limiting_cell));
+  }
+  if (health.discharge_limiting_cell) {
+    rows.emplace_back("First empty", fmt::format("cell {}", *health.discharge_limiting_cell));
+  }
+  if (health.last_full_at) {
+    rows.emplace_back("Last really full", day_of(*health.last_full_at));
+  }
+  if (health.current_share) {
+    rows.emplace_back("Share of the current", fmt::format("{:.2f}, where 1 is fair", *health.current_share));
+  }
+  return rows;
+}
+
 class Table {
  public:
   Table(const PackView& pack, bool colour) : pack_(pack), reading_(pack.reading), colour_(colour) {}
@@ -24,6 +56,9 @@ class Table {
     add_alarms();
     add_values();
     add_cells();
+    if (pack_.health) {
+      add_health(*pack_.health);
+    }
     if (with_settings) {
       add_identity();
     }
@@ -46,7 +81,8 @@ class Table {
   }
 
   void add_title() {
-    std::vector<std::string> parts{std::string(pack_.header.protocol)};
+    std::vector<std::string> parts{pack_.name, std::string(pack_.header.protocol)};
+    std::erase(parts, "");
     for (const auto& [label, text] :
          {std::pair{"", pack_.info.model}, {"firmware ", pack_.info.firmware}, {"serial ", pack_.info.serial}}) {
       if (text) {
@@ -56,6 +92,7 @@ class Table {
     text_ += fmt::format(
         "{}  {}\n", paint(pack_.is_bank ? "Bank" : fmt::format("Pack {}", pack_.header.address.value_or(0)), Ink::bold),
         fmt::join(parts, ", "));
+    text_ += pack_.remark.empty() ? "" : "  " + paint(pack_.remark, Ink::yellow) + "\n";
   }
 
   void add_alarms() {
@@ -139,6 +176,22 @@ class Table {
       }
     }
     add_columns(entries);
+  }
+
+  void add_health(const HealthReport& health) {
+    text_ += "\n";
+    for (const Finding& finding : health.findings) {
+      text_ += fmt::format("  {} {}\n",
+                           paint(fmt::format("{} {}.", finding.is_alert() ? '!' : '*', finding.title()),
+                                 finding.is_alert() ? Ink::yellow : Ink::bold),
+                           finding.advice());
+    }
+    for (const auto& [label, figure] : health_rows(health)) {
+      text_ += fmt::format("  {:<24} {}\n", label, figure);
+    }
+    for (const AwaitedFigure& awaited : health.waiting_for) {
+      text_ += "  " + paint(fmt::format("{:<24} waiting for {}", awaited.label, awaited.text), Ink::faint) + "\n";
+    }
   }
 
   void add_identity() {

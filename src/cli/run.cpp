@@ -1,6 +1,7 @@
 #include "cli/bus_job.hpp"
+#include "cli/status_view.hpp"
 #include "config/values.hpp"
-#include "daemon/bridge.hpp"
+#include "daemon/daemon.hpp"
 #include "monitor/state_folder.hpp"
 
 namespace bms2mqtt::cli {
@@ -23,9 +24,7 @@ Config config_from_flags(const Arguments& arguments) {
   return config;
 }
 
-}  // namespace
-
-int run(const Arguments& arguments) {
+Config daemon_config(const Arguments& arguments) {
   Config config = arguments.port.empty() ? config_from(arguments) : config_from_flags(arguments);
   if (!arguments.state_dir.empty()) {
     config.state_dir = arguments.state_dir;
@@ -39,13 +38,19 @@ int run(const Arguments& arguments) {
       return values::web_password(values::password_in(file));
     });
   }
-  std::optional<CaptureRequest> capture;
+  return config;
+}
+
+}  // namespace
+
+int run(const Arguments& arguments) {
+  DaemonOptions options{.load_config = [&] { return daemon_config(arguments); }, .status_table = status_table};
   if (!arguments.capture.empty()) {
     const int mebibytes = option("--capture-limit", arguments.capture_limit,
                                  [](std::string_view text) { return values::integer(text, 1, 2000); });
-    capture = {arguments.capture, static_cast<std::size_t>(mebibytes) << 20U};
+    options.capture = {arguments.capture, static_cast<std::size_t>(mebibytes) << 20U};
   }
-  run_bridge(config, capture);
+  run_daemon(options);
   return 0;
 }
 

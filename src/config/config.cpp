@@ -212,6 +212,19 @@ void read_mqtt(const YamlValue& entry, Config& config, const fs::path& folder) {
   take(keys, "flat_topics", config.publish.flat_topics, values::boolean);
 }
 
+std::string read_config_file(const fs::path& path) {
+  try {
+    return read_file(path, largest_config);
+  } catch (const std::system_error& error) {
+    const bool is_large = error.code() == std::errc::file_too_large;
+    const bool is_closed = error.code() == std::errc::permission_denied;
+    throw UsageError(fmt::format("cannot read {}: {}; {}", printable(path.string(), 400), error.code().message(),
+                                 is_large    ? fmt::format("the limit is {} KiB", largest_config >> 10U)
+                                 : is_closed ? "use sudo"
+                                             : "name the configuration with --config"));
+  }
+}
+
 }  // namespace
 
 Config parse_config(std::string_view saved, const fs::path& path) {
@@ -231,9 +244,10 @@ Config parse_config(std::string_view saved, const fs::path& path) {
     read_mqtt(keys.at("mqtt"), config, path.parent_path());
   }
   if (keys.contains("homeassistant")) {
-    const Section home_assistant = keys.at("homeassistant").section({"discovery", "prefix"});
+    const Section home_assistant = keys.at("homeassistant").section({"discovery", "prefix", "detail_interval"});
     take(home_assistant, "discovery", config.publish.discovery, values::boolean);
     take_name(home_assistant, "prefix", config.publish.discovery_prefix, values::topic);
+    take(home_assistant, "detail_interval", config.publish.detail_interval, duration_from(0s));
   }
   if (keys.contains("web")) {
     config.web = read_web(keys.at("web"), path.parent_path());
@@ -245,19 +259,13 @@ Config parse_config(std::string_view saved, const fs::path& path) {
   return config;
 }
 
+std::optional<fs::path> state_dir_in(const fs::path& path) {
+  const auto value = YamlValue::parse(read_config_file(path), printable(path.string(), 400)).find("state_dir");
+  return value ? std::optional(value->as(path_from(path.parent_path()))) : std::nullopt;
+}
+
 Config load_config(const fs::path& path) {
-  std::string saved;
-  try {
-    saved = read_file(path, largest_config);
-  } catch (const std::system_error& error) {
-    const bool is_large = error.code() == std::errc::file_too_large;
-    const bool is_closed = error.code() == std::errc::permission_denied;
-    throw UsageError(fmt::format("cannot read {}: {}; {}", printable(path.string(), 400), error.code().message(),
-                                 is_large    ? fmt::format("the limit is {} KiB", largest_config >> 10U)
-                                 : is_closed ? "use sudo"
-                                             : "name the configuration with --config"));
-  }
-  Config config = parse_config(saved, path);
+  Config config = parse_config(read_config_file(path), path);
   for (const std::string& warning : config.warnings) {
     log::warning("configuration", warning);
   }

@@ -34,6 +34,8 @@ inline constexpr std::string_view default_config_path = "/etc/bms2mqtt/config.ya
 
 /// Logs the warnings. Throws a `UsageError` that names the file, the line and the key.
 Config load_config(const std::filesystem::path& path);
+/// That key alone, whatever is wrong with the others. Throws `UsageError` if the file is no YAML.
+std::optional<std::filesystem::path> state_dir_in(const std::filesystem::path& path);
 /// `saved` is the content of the file at `path`, in any of the encodings that people save.
 Config parse_config(std::string_view saved, const std::filesystem::path& path);
 

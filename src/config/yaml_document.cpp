@@ -212,6 +212,18 @@ YamlValue::Section YamlValue::section(const std::vector<std::string_view>& known
   return found;
 }
 
+std::optional<YamlValue> YamlValue::find(std::string_view key) const {
+  if (!node_.IsMap()) {
+    return std::nullopt;
+  }
+  for (const auto& entry : node_) {
+    if (entry.first.IsScalar() && lower_case(entry.first.Scalar()) == key) {
+      return YamlValue(entry.second, file_, entry.first.Mark().line + 1, std::string(key));
+    }
+  }
+  return std::nullopt;
+}
+
 std::vector<YamlValue> YamlValue::items(std::size_t most) const {
   if (!node_.IsSequence()) {
     return node_.IsNull() ? std::vector<YamlValue>{} : std::vector{*this};

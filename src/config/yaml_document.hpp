@@ -46,6 +46,8 @@ class YamlValue {
   [[nodiscard]] const std::vector<std::string>& warnings() const { return file_->warnings; }
   /// Its keys, which may be in any letter case, must be among `known`.
   [[nodiscard]] Section section(const std::vector<std::string_view>& known) const;
+  /// One key of a section, whatever the others are.
+  [[nodiscard]] std::optional<YamlValue> find(std::string_view key) const;
   /// A single value counts as a list of one.
   [[nodiscard]] std::vector<YamlValue> items(std::size_t most) const;
   [[nodiscard]] bool is_section() const { return node_.IsMap(); }

@@ -2,66 +2,95 @@
 
 #include <fmt/format.h>
 
+#include <vector>
+
 #include "publish/json.hpp"
 #include "support/text.hpp"
 
 namespace bms2mqtt {
 namespace {
 
-constexpr int most_logged_refusals_per_minute = 20;
+constexpr std::string_view baseline_control = "reset_baseline";
+
+/// Takes the last level off a topic.
+std::string pop_level(std::string& topic) {
+  const std::size_t slash = topic.rfind('/');
+  std::string level = topic.substr(slash + 1);
+  topic.resize(slash == std::string::npos ? 0 : slash);
+  return level;
+}
 
 }  // namespace
 
-void CommandDesk::take(const Received& message, Instant now) {
-  const std::string& topic = message.topic;
-  if (message.retained) {
-    retained_.occurred(fmt::format("ignoring the retained command on {}, whose age is unknown; clear it with "
-                                   "`mosquitto_pub -r -n -t TOPIC`",
-                                   printable(topic, 200)),
-                       now);
-    return;
-  }
-  const std::size_t set = topic.rfind("/set/");
-  const std::string pack = topic.substr(0, set);
-  const std::size_t slash = pack.rfind('/');
-  if (set == std::string::npos || slash == std::string::npos || slash <= base_topic_.size()) {
-    return;
-  }
-  const std::string control = printable(topic.substr(set + 5));
+void CommandDesk::take(const Received& message, std::string_view objection, Instant now) {
+  std::string topic = message.topic;
+  const std::string control = printable(pop_level(topic));
+  pop_level(topic);
+  const std::string pack = topic;
+  const std::string leaf = pop_level(topic);
+  const std::string bus_name = pop_level(topic);
   const std::string value = printable(trimmed(message.payload));
-  const std::string leaf = pack.substr(slash + 1);
-  const auto on_result = [=, this](const ControlResult& result) { report(pack, control, value, result); };
+  const std::uint64_t number = ++commands_;
+  open_[number] = {pack, bus_name, control, value};
+  const auto refuse = [&](std::string_view why) { report(number, {ControlResult::Kind::bad_value, std::string(why)}); };
+
+  constexpr std::string_view no_such_pack =
+      "there is no such pack; use the topic of its state, with set/<control> for state";
   const std::optional<int> address = parse_integer(leaf);
-  Session* session = session_named_(std::string_view(pack).substr(0, slash).substr(base_topic_.size() + 1));
-  if (session == nullptr || !address || std::to_string(*address) != leaf) {
-    on_result({ControlResult::Kind::bad_value,
-               "there is no such pack; use the topic of its state, with set/<control> for state"});
-    return;
+  RunningBus* bus = bus_named_(bus_name);
+  if (!objection.empty()) {
+    refuse(objection);
+  } else if (bus == nullptr || !address || std::to_string(*address) != leaf) {
+    refuse(no_such_pack);
+  } else if (control != baseline_control) {
+    bus->control(
+        *address, control, value, [this, number](const ControlResult& result) { report(number, result); }, now);
+  } else if (lower_case(value) != "press") {
+    refuse("send PRESS to make the bridge forget this pack's resistances");
+  } else if (bus->monitor().reset_baseline(*address, now)) {
+    report(number, {});
+  } else {
+    refuse(no_such_pack);
   }
-  session->control(
-      *address, control, value, [] { return CalendarTime::local(std::chrono::system_clock::now()); }, on_result, now);
 }
 
-void CommandDesk::report(const std::string& pack, const std::string& control, const std::string& value,
-                         const ControlResult& result) {
-  Json json{{"control", control}, {"ok", result.ok()}};
+void CommandDesk::on_bus_stopped(std::string_view name) {
+  std::vector<std::uint64_t> left_open;
+  for (const auto& [number, command] : open_) {
+    if (command.bus == name) {
+      left_open.push_back(number);
+    }
+  }
+  for (const std::uint64_t number : left_open) {
+    report(number, ControlResult::failure("the bus was stopped before the command was confirmed; look at the pack's "
+                                          "state before you send it again"));
+  }
+}
+
+void CommandDesk::report(std::uint64_t number, const ControlResult& result) {
+  const auto entry = open_.extract(number);
+  if (entry.empty()) {
+    return;
+  }
+  const Command& command = entry.mapped();
+  Json json{{"control", command.control}, {"ok", result.ok()}};
   if (!result.ok()) {
     json["error"] = result.error;
   }
-  send_({pack + "/result", json.dump(), false, Message::Kind::assured});
+  send_({command.pack + "/result", json.dump(), false, Message::Kind::assured});
 
-  const Instant now = Clock::now();
-  if (now - minute_start_ >= 1min) {
-    minute_start_ = now;
-    refusals_in_minute_ = 0;
-  }
   // What reached the bus is always logged: the bus's own pace bounds that.
-  if (result.ok()) {
-    log::info(printable(pack, 200), fmt::format("set {} from {} to {}", control, result.from, result.to));
-  } else if (result.kind == ControlResult::Kind::failed || ++refusals_in_minute_ <= most_logged_refusals_per_minute) {
-    log::warning(printable(pack, 200), fmt::format("could not set {} to \"{}\": {}", control, value, result.error));
+  const bool reached_bus = result.kind != ControlResult::Kind::bad_value && command.control != baseline_control;
+  if (!reached_bus && !lines_.take(Clock::now())) {
+    return;
+  }
+  const std::string subject = printable(command.pack, 200);
+  if (!result.ok()) {
+    log::warning(subject, fmt::format("could not set {} to \"{}\": {}", command.control, command.value, result.error));
+  } else if (reached_bus) {
+    log::info(subject, fmt::format("set {} from {} to {}", command.control, result.from, result.to));
   } else {
-    flood_.occurred("refusing a flood of commands; find the automation that sends them", now);
+    log::info(subject, "its baseline has been reset");
   }
 }
 

@@ -1,36 +1,47 @@
 #pragma once
 
+#include <cstdint>
 #include <functional>
+#include <map>
 #include <string>
 #include <string_view>
 
-#include "bus/session.hpp"
+#include "daemon/log_allowance.hpp"
+#include "daemon/running_bus.hpp"
 #include "mqtt/mqtt_client.hpp"
-#include "support/log.hpp"
 
 namespace bms2mqtt {
 
-/// Takes commands from `<pack>/set/<control>`, and gives each live one a line in the log and a result.
+/// Takes live commands from `<pack>/set/<control>`, and gives each a line in the log and a result.
 class CommandDesk {
  public:
-  /// `session_named` gives null for an unknown bus.
-  CommandDesk(std::string base_topic, std::function<Session*(std::string_view bus)> session_named, MessageSink send)
-      : base_topic_(std::move(base_topic)), session_named_(std::move(session_named)), send_(std::move(send)) {}
+  /// `bus_named` gives null for an unknown bus.
+  CommandDesk(std::function<RunningBus*(std::string_view)> bus_named, MessageSink send)
+      : bus_named_(std::move(bus_named)), send_(std::move(send)) {}
 
-  [[nodiscard]] std::string subscription() const { return base_topic_ + "/+/+/set/+"; }
-  void take(const Received& message, Instant now);
+  static std::string subscription(const std::string& base_topic) { return base_topic + "/+/+/set/+"; }
+  /// With an objection it is only answered.
+  void take(const Received& message, std::string_view objection, Instant now);
+  /// Answers the commands that this bus has left open.
+  void on_bus_stopped(std::string_view name);
 
  private:
-  void report(const std::string& pack, const std::string& control, const std::string& value,
-              const ControlResult& result);
+  struct Command {
+    /// Its topic, without the last two levels.
+    std::string pack;
+    std::string bus;
+    std::string control;
+    std::string value;
+  };
 
-  std::string base_topic_;
-  std::function<Session*(std::string_view)> session_named_;
+  void report(std::uint64_t number, const ControlResult& result);
+
+  std::function<RunningBus*(std::string_view)> bus_named_;
   MessageSink send_;
-  log::Fault retained_{"commands"};
-  Instant minute_start_{};
-  int refusals_in_minute_ = 0;
-  log::Fault flood_{"commands"};
+  /// The buses' own queues bound these.
+  std::map<std::uint64_t, Command> open_;
+  std::uint64_t commands_ = 0;
+  LogAllowance lines_{"commands", "a flood of commands; find the automation that sends them", 20, 1min};
 };
 
 }  // namespace bms2mqtt

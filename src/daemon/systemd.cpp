@@ -43,12 +43,14 @@ void Systemd::set_status(const std::string& status) {
   }
 }
 
-bool Watchdog::on_progress(std::size_t bus, Instant now) {
+bool Watchdog::on_progress(const std::string& bus, Instant now) {
   has_turned_.at(bus) = true;
-  if (now < next_feed_ || std::count(has_turned_.begin(), has_turned_.end(), false) > 0) {
+  if (now < next_feed_ || std::ranges::any_of(has_turned_, [](const auto& entry) { return !entry.second; })) {
     return false;
   }
-  has_turned_.assign(has_turned_.size(), false);
+  for (auto& entry : has_turned_) {
+    entry.second = false;
+  }
   next_feed_ = now + interval_ * 9 / 10;
   return true;
 }

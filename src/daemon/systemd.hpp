@@ -1,9 +1,9 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "bms2mqtt/time.hpp"
 #include "support/descriptor.hpp"
@@ -30,12 +30,14 @@ class Systemd {
 /// Says when the watchdog may be fed: once every bus's loop has turned since the last time.
 class Watchdog {
  public:
-  Watchdog(std::size_t buses, Duration interval) : has_turned_(buses), interval_(interval) {}
+  explicit Watchdog(Duration interval) : interval_(interval) {}
 
-  bool on_progress(std::size_t bus, Instant now);
+  void watch(const std::string& bus) { has_turned_[bus] = false; }
+  void forget(const std::string& bus) { has_turned_.erase(bus); }
+  bool on_progress(const std::string& bus, Instant now);
 
  private:
-  std::vector<bool> has_turned_;
+  std::map<std::string, bool> has_turned_;
   Duration interval_;
   Instant next_feed_{};
 };

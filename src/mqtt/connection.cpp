@@ -5,7 +5,8 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
-#include "bms2mqtt/error.hpp"
+#include <algorithm>
+#include <utility>
 
 namespace bms2mqtt {
 namespace {
@@ -26,13 +27,24 @@ void turn_off_nagle(int broker_port) {
   }
 }
 
+/// The broker's code, or Paho's own, which is negative. Which of its two fields has it depends on the packet.
+int code_of(const mqtt::exception& error) {
+  return error.get_return_code() != 0 ? error.get_return_code() : error.get_reason_code();
+}
+
 }  // namespace
 
-Connection::Connection(const MqttClient::Options& options, Callbacks callbacks)
+Connection::Connection(const MqttClient::Options& options, int version, Callbacks callbacks)
     : options_(options),
+      version_(version),
       callbacks_(std::move(callbacks)),
-      client_((options.broker.tls ? "ssl://" : "tcp://") + options.broker.address.text(), options.client_id) {
+      client_((options.broker.tls ? "ssl://" : "tcp://") + options.broker.address.text(), options.client_id,
+              mqtt::create_options(version), nullptr) {
   client_.set_connection_lost_handler([this](const std::string& /*cause*/) { callbacks_.on_lost(); });
+  client_.set_disconnected_handler([this](const mqtt::properties& /*properties*/, mqtt::ReasonCode code) {
+    parting_code_ = code;
+    callbacks_.on_lost();
+  });
   client_.set_message_callback([this](const mqtt::const_message_ptr& message) {
     constexpr std::size_t longest_payload = 256;
     callbacks_.on_message(
@@ -43,12 +55,14 @@ Connection::Connection(const MqttClient::Options& options, Callbacks callbacks)
 mqtt::connect_options Connection::connect_options() const {
   const BrokerSettings& broker = options_.broker;
   mqtt::connect_options connect;
-  connect.set_mqtt_version(
-      MQTTVERSION_3_1_1);           // Or Paho falls back to 3.1, and each attempt takes three times as long.
-  connect.set_clean_session(true);  // No command may queue up while the bridge is away.
+  connect.set_mqtt_version(version_);  // Or Paho falls back to 3.1, and each attempt takes three times as long.
+  // No command may queue up while the bridge is away.
+  connect.set_clean_session(version_ != MQTTVERSION_5);
+  connect.set_clean_start(version_ == MQTTVERSION_5);
   connect.set_keep_alive_interval(keep_alive);
   connect.set_connect_timeout(connect_timeout);
-  connect.set_will(mqtt::will_options(options_.will.topic, options_.will.payload, 1, true));
+  connect.set_will(
+      mqtt::will_options(options_.will.topic, options_.will.payload, terms_.acknowledges ? 1 : 0, terms_.retains));
   if (!broker.username.empty()) {
     connect.set_user_name(broker.username);
     connect.set_password(broker.password);
@@ -65,34 +79,72 @@ mqtt::connect_options Connection::connect_options() const {
   return connect;
 }
 
-std::string Connection::explain(int code) const {
+ConnectFailure Connection::explain(int code) const {
   const BrokerSettings& broker = options_.broker;
-  if (code == 4 || code == 5) {
-    return fmt::format("{} refused the login; check mqtt.username and the password", broker.url());
+  if (code == 4 || code == 5 || code == reason::bad_login || code == reason::not_authorized) {
+    return {
+        fmt::format(
+            "{} refused the login; check mqtt.username and the password, and that its ACL lets this user write to {}",
+            broker.url(), options_.will.topic),
+        code};
   }
   if (code > 0) {
-    return fmt::format("{} refused the connection with code {}; see the broker's log", broker.url(), code);
+    return {fmt::format("{} refused the connection with code {}; see the broker's log", broker.url(), code), code};
   }
-  return fmt::format("cannot connect to {}; check that the broker is running, and its name and port{}", broker.url(),
-                     broker.tls ? ", that its certificate is for this host name and signed by mqtt.ca_file, whether it "
-                                  "wants a client certificate, and this computer's date"
-                                : "");
+  return {
+      fmt::format("cannot connect to {}; check that the broker is running, and its name and port{}", broker.url(),
+                  broker.tls ? ", that its certificate is for this host name and signed by mqtt.ca_file, whether it "
+                               "wants a client certificate, and this computer's date"
+                             : ""),
+      code};
 }
 
-void Connection::connect(const std::function<bool()>& is_stopping) {
+void Connection::read_terms(const mqtt::properties& stated) {
+  using mqtt::property;
+  if (stated.contains(property::MAXIMUM_PACKET_SIZE)) {
+    terms_.packet_bytes = mqtt::get<std::uint32_t>(stated, property::MAXIMUM_PACKET_SIZE);
+  }
+  if (stated.contains(property::RETAIN_AVAILABLE)) {
+    terms_.retains = mqtt::get<std::uint8_t>(stated, property::RETAIN_AVAILABLE) != 0;
+  }
+  if (stated.contains(property::MAXIMUM_QOS)) {
+    terms_.acknowledges = mqtt::get<std::uint8_t>(stated, property::MAXIMUM_QOS) != 0;
+  }
+  if (stated.contains(property::RECEIVE_MAXIMUM)) {
+    terms_.most_in_flight =
+        std::clamp<std::size_t>(mqtt::get<std::uint16_t>(stated, property::RECEIVE_MAXIMUM), 1, terms_.most_in_flight);
+  }
+}
+
+void Connection::connect_once(const std::function<bool()>& is_stopping) {
   try {
     const mqtt::token_ptr token = client_.connect(connect_options());
     for (const Instant deadline = Clock::now() + 15 * connect_timeout; !token->wait_for(200ms);) {
       if (is_stopping() || Clock::now() > deadline) {
-        throw JobError(explain(MQTTASYNC_FAILURE));
+        throw explain(MQTTASYNC_FAILURE);
       }
     }
-    turn_off_nagle(options_.broker.address.port);
-    for (const std::string& topic : options_.subscriptions) {
-      client_.subscribe(topic, 1);
-    }
+    read_terms(token->get_connect_response().get_properties());
   } catch (const mqtt::exception& error) {
-    throw JobError(explain(error.get_return_code()));
+    throw explain(code_of(error));
+  }
+}
+
+void Connection::connect(const std::function<bool()>& is_stopping) {
+  terms_ = {};
+  parting_code_ = reason::none;
+  for (;;) {
+    try {
+      connect_once(is_stopping);
+      turn_off_nagle(options_.broker.address.port);
+      return;
+    } catch (const ConnectFailure& failure) {
+      // The last will has asked for more than this broker does.
+      if (!(failure.code() == reason::retain_not_supported && std::exchange(terms_.retains, false)) &&
+          !(failure.code() == reason::qos_not_supported && std::exchange(terms_.acknowledges, false))) {
+        throw;
+      }
+    }
   }
 }
 
@@ -104,38 +156,60 @@ void Connection::disconnect() {
   }
 }
 
-void Connection::publish(Message message) {
-  const bool is_assured = message.kind == Message::Kind::assured;
-  const auto outgoing =
-      mqtt::make_message(std::move(message.topic), std::move(message.payload), is_assured ? 1 : 0, message.retain);
+Envelope Connection::envelope_of(const Message& message) {
+  constexpr std::size_t longest_header = 10;
+  return {message.topic, longest_header + message.topic.size() + message.payload.size()};
+}
+
+const Connection::Delivery* Connection::open_trial() const {
+  return !in_flight_.empty() && in_flight_.back().is_trial ? &in_flight_.back() : nullptr;
+}
+
+void Connection::publish(Message message, bool is_trial) {
+  const bool is_answered = terms_.acknowledges && (is_trial || message.kind == Message::Kind::assured);
+  Delivery delivery{nullptr, is_answered ? std::optional(envelope_of(message)) : std::nullopt,
+                    std::move(message.on_delivered), is_trial && is_answered};
+  const auto outgoing = mqtt::make_message(std::move(message.topic), std::move(message.payload), is_answered ? 1 : 0,
+                                           message.retain && terms_.retains);
   try {
-    in_flight_.push_back({is_assured ? client_.publish(outgoing, nullptr, *this) : client_.publish(outgoing),
-                          std::move(message.on_delivered)});
+    delivery.token =
+        is_answered || delivery.on_done ? client_.publish(outgoing, nullptr, *this) : client_.publish(outgoing);
+  } catch (const mqtt::exception& error) {
+    throw JobError(error.what());
+  }
+  in_flight_.push_back(std::move(delivery));
+}
+
+void Connection::subscribe(const std::string& topic, std::function<void()> on_done) {
+  try {
+    in_flight_.push_back({.token = client_.subscribe(topic, 1, nullptr, *this),
+                          .envelope = Envelope{topic},
+                          .on_done = std::move(on_done),
+                          .is_subscription = true});
   } catch (const mqtt::exception& error) {
     throw JobError(error.what());
   }
 }
 
-std::vector<std::function<void()>> Connection::collect_delivered(std::chrono::milliseconds patience) {
-  std::vector<std::function<void()>> callbacks;
-  try {
-    if (patience > Duration::zero() && !in_flight_.empty()) {
-      in_flight_.front().token->wait_for(patience);
-    }
-    for (auto message = in_flight_.begin(); message != in_flight_.end();) {
-      if (!message->token->try_wait()) {
-        ++message;
+std::vector<Connection::Delivery> Connection::collect_finished(std::chrono::milliseconds patience) {
+  std::vector<Delivery> finished;
+  for (auto delivery = in_flight_.begin(); delivery != in_flight_.end(); patience = {}) {
+    try {
+      if (!(patience > Duration::zero() ? delivery->token->wait_for(patience) : delivery->token->try_wait())) {
+        ++delivery;
         continue;
       }
-      if (message->on_delivered) {
-        callbacks.push_back(std::move(message->on_delivered));
+    } catch (const mqtt::exception& error) {
+      delivery->code = code_of(error);
+      // "No matching subscribers" is a success that Paho throws for.
+      if (delivery->code < 0) {
+        throw JobError(error.what());
       }
-      message = in_flight_.erase(message);
     }
-  } catch (const mqtt::exception& error) {
-    throw JobError(error.what());
+    finished.push_back(std::move(*delivery));
+    delivery = in_flight_.erase(delivery);
   }
-  return callbacks;
+  return finished;
 }
 
 }  // namespace bms2mqtt

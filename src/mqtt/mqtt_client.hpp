@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,15 @@ struct Received {
   bool retained = false;
 };
 
+/// What the broker has said or shown that it will not do.
+struct BrokerTerms {
+  /// 0 if no limit is known.
+  std::size_t packet_bytes = 0;
+  bool retains = true;
+
+  bool operator==(const BrokerTerms&) const = default;
+};
+
 /// One broker connection, kept up for ever by a thread of its own, because any call to Paho can block.
 class MqttClient {
  public:
@@ -28,7 +38,8 @@ class MqttClient {
     /// Runs a job on the caller's thread. Every callback comes through it.
     std::function<void(std::function<void()>)> post;
     /// What was waiting is dropped with a connection, so everything is to be said again on each new one.
-    std::function<void(bool connected)> on_connection;
+    /// It has no terms when the connection is lost, and comes again when they change.
+    std::function<void(std::optional<BrokerTerms>)> on_connection;
     std::function<void(const Received&)> on_message;
   };
 
@@ -38,6 +49,9 @@ class MqttClient {
 
   /// Never blocks.
   void publish(Message message);
+  /// Subscribes once more, which makes the broker send what it has retained there. `on_done` comes with its consent,
+  /// or never. A request that is still waiting is replaced.
+  void subscribe_again(std::string topic, std::function<void()> on_done);
 
  private:
   class Worker;

@@ -10,13 +10,17 @@ namespace bms2mqtt::test {
 namespace {
 
 TEST(Watchdog, IsFedOnlyWhileEveryBusMakesProgress) {
-  Watchdog watchdog(2, 1s);
-  EXPECT_FALSE(watchdog.on_progress(0, Instant{}));
-  EXPECT_TRUE(watchdog.on_progress(1, Instant{}));
+  Watchdog watchdog(1s);
+  watchdog.watch("a");
+  watchdog.watch("b");
+  EXPECT_FALSE(watchdog.on_progress("a", Instant{}));
+  EXPECT_TRUE(watchdog.on_progress("b", Instant{}));
   for (int second = 1; second < 100; ++second) {
-    EXPECT_FALSE(watchdog.on_progress(0, Instant{} + second * 1s));
+    EXPECT_FALSE(watchdog.on_progress("a", Instant{} + second * 1s));
   }
-  EXPECT_TRUE(watchdog.on_progress(1, Instant{} + 100s));
+  EXPECT_TRUE(watchdog.on_progress("b", Instant{} + 100s));
+  watchdog.forget("b");
+  EXPECT_TRUE(watchdog.on_progress("a", Instant{} + 101s));
 }
 
 TEST(Outbox, HoldsTheLatestForEachTopicAndABoundedNumberOfOthers) {

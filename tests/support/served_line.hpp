@@ -98,9 +98,13 @@ struct Site {
   /// `mqtt` and `top` add keys, in YAML's flow style.
   Process& start(const std::string& buses, const std::string& mqtt = "publish_interval: 0", const std::string& top = "",
                  const std::vector<std::string>& environment = {}) {
+    configure(buses, mqtt, top);
+    return daemon.emplace(program({"run", "--config", config()}), environment);
+  }
+  void configure(const std::string& buses, const std::string& mqtt = "publish_interval: 0",
+                 const std::string& top = "") const {
     const std::string url = mqtt.find("url:") == std::string::npos ? fmt::format("url: '{}', ", broker.url()) : "";
     folder.write("config.yaml", fmt::format("mqtt: {{{}{}}}\nstate_dir: state\n{}\nbuses:\n{}", url, mqtt, top, buses));
-    return daemon.emplace(program({"run", "--config", config()}), environment);
   }
   int stop() {
     daemon->signal(SIGTERM);

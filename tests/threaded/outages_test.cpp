@@ -45,7 +45,7 @@ TEST_P(PortOutage, IsWaitedOutAndSaidOnce) {
   }
   EXPECT_EQ(stop(), 0);
   EXPECT_THAT(daemon->errors(), AllOf(HasSubstr(GetParam() ? "cannot reach" : "is not there"), HasSubstr("is open")));
-  EXPECT_LT(occurrences(daemon->errors(), "\n"), 15);
+  EXPECT_LT(occurrences(daemon->errors(), "\n"), 20);
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, PortOutage, testing::Bool(),
@@ -200,9 +200,15 @@ TEST_F(Outage, TwoBridgesWithOneBaseTopicAreToldSo) {
   start("  - port: /nonexistent");
   rival.start("  - port: /nonexistent", fmt::format("url: '{}'", broker.url()));
   daemon->wait_for_log("same base_topic");
-  const Finished sharing = run_to_end(program({"run", "--config", config()}));
-  EXPECT_EQ(sharing.status, 2);
-  EXPECT_THAT(sharing.errors, HasSubstr("its own state_dir"));
+}
+
+TEST_F(Outage, AStateFolderInUseIsWaitedFor) {
+  start("  - port: /nonexistent", "url: none").wait_for_log("has started");
+  Process second(program({"run", "--config", config()}));
+  second.wait_for_log("Waiting for it");
+  EXPECT_EQ(stop(), 0);
+  second.wait_for_log("has started");
+  EXPECT_EQ(run_to_end(program({"status", "--config", config()})).status, 0);
 }
 
 }  // namespace

@@ -1,0 +1,100 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "bms2mqtt/error.hpp"
+#include "cli/commands.hpp"
+#include "cli/terminal.hpp"
+#include "daemon/daemon.hpp"
+#include "monitor/state_folder.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt::cli {
+namespace {
+
+constexpr Duration watch_interval = 1s;
+/// The unit's StateDirectory.
+constexpr std::string_view service_folder = "/var/lib/bms2mqtt";
+
+/// Where the daemon may be, likeliest first. The configuration need not be valid: the daemon outlives a bad one.
+std::vector<std::filesystem::path> daemon_folders(const Arguments& arguments) {
+  if (!arguments.state_dir.empty()) {
+    return {arguments.state_dir};
+  }
+  if (!arguments.config.empty() && arguments.config != default_config_path) {
+    return {state_dir_in(arguments.config).value_or(StateFolder::default_path())};
+  }
+  std::vector<std::filesystem::path> folders{service_folder};
+  try {
+    folders.front() = state_dir_in(default_config_path).value_or(folders.front());
+  } catch (const UsageError& error) {
+    log::debug("status", error.what());
+  }
+  if (const std::filesystem::path own = StateFolder::default_path(); own != folders.front()) {
+    folders.push_back(own);
+  }
+  return folders;
+}
+
+std::string answer_to(std::string_view request, const std::vector<std::filesystem::path>& folders) {
+  std::vector<std::string> tried;
+  std::optional<std::string> obstacle;
+  for (const std::filesystem::path& folder : folders) {
+    std::optional<SocketAnswer> answer;
+    try {
+      answer = ask_daemon(folder, request);
+    } catch (const JobError& error) {
+      obstacle = obstacle.value_or(error.what());
+    }
+    if (answer && !answer->ok) {
+      throw JobError(answer->text);
+    }
+    if (answer) {
+      return answer->text;
+    }
+    tried.push_back(printable(folder.string(), 400));
+  }
+  throw JobError(obstacle.value_or(
+      fmt::format("no daemon is running with its state in {}; start it with `sudo systemctl start bms2mqtt`, or name "
+                  "its --config or --state-dir",
+                  fmt::join(tried, " or "))));
+}
+
+}  // namespace
+
+int status(const Arguments& arguments) {
+  const std::vector<std::filesystem::path> folders = daemon_folders(arguments);
+  const std::string request =
+      arguments.json ? std::string(status_request::json) : status_request::table({wants_colour(), arguments.settings});
+  const bool redraws = arguments.watch && !arguments.json && stdout_is_terminal();
+  std::string text = answer_to(request, folders);
+  print(redraws ? in_place(text) : text);
+  // Watching outlasts a restart of the daemon, and never leaves an old screen standing.
+  for (bool is_lost = false; arguments.watch;) {
+    std::this_thread::sleep_for(watch_interval);
+    try {
+      text = answer_to(request, folders);
+      is_lost = false;
+    } catch (const JobError& error) {
+      text = redraws ? std::string(error.what()) + "\n" : "";
+      if (!std::exchange(is_lost, true) && !redraws) {
+        tell(error.what());
+      }
+    }
+    print(redraws ? in_place(text) : text);
+  }
+  return 0;
+}
+
+int reset_baseline(const Arguments& arguments) {
+  if (!is_plain_text(arguments.pack) || arguments.pack.size() > StatusSocket::longest_request / 2) {
+    throw UsageError("name the pack by its address, or as BUS/ADDRESS");
+  }
+  print(answer_to(status_request::reset_baseline(arguments.pack), daemon_folders(arguments)));
+  return 0;
+}
+
+}  // namespace bms2mqtt::cli

@@ -1,0 +1,77 @@
+#include "cli/status_view.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <cmath>
+#include <vector>
+
+#include "bms2mqtt/version.hpp"
+#include "cli/pack_view.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt::cli {
+namespace {
+
+std::string age_text(Duration age) { return duration_text(std::chrono::round<std::chrono::seconds>(age)); }
+
+std::string bus_heading(const web::BusSnapshot& bus) {
+  using enum BusStatus::State;
+  const BusStatus& status = bus.status;
+  std::string text = fmt::format("Bus {}  {}: {}", bus.name, printable(bus.port, 200),
+                                 status.state == waiting_for_port ? "waiting for the port"
+                                 : status.state == scanning       ? "looking for packs"
+                                 : status.state == listening      ? "listening"
+                                                                  : "polling");
+  if (bus.layout.protocol != nullptr && (status.state == polling || status.state == listening)) {
+    text += fmt::format(", {} at {} baud", bus.layout.protocol->name(), bus.layout.baud);
+  }
+  text += "\n";
+  for (const std::string& line : {status.doing, status.advice}) {
+    text += line.empty() ? "" : fmt::format("  {}\n", printable(line, 1000));
+  }
+  return text + fmt::format("  {} requests, {} replies, {} timeouts, {} bad frames\n\n", bus.counters.requests,
+                            bus.counters.replies, bus.counters.timeouts, bus.counters.bad_frames());
+}
+
+std::string device_table(const web::BusSnapshot& bus, const web::DeviceSnapshot& device, TableStyle style) {
+  const bool is_bank = device.address == bank_address;
+  PackView view{{bus.layout.protocol != nullptr ? bus.layout.protocol->name() : "",
+                 is_bank ? std::nullopt : std::optional(device.address), device.timestamp},
+                device.reading,
+                device.info,
+                is_bank,
+                device.name,
+                device.health};
+  if (!device.is_online()) {
+    view.remark = device.presence == Presence::unknown ? "No reading yet"
+                  : device.timestamp                   ? "Offline; last read " + age_text(device.age) + " ago"
+                                                       : "Offline";
+    return view.table(style.colour, false);
+  }
+  view.remark = device.is_late ? "Late: this reading is " + age_text(device.age) + " old" : "";
+  return view.table(style.colour, style.with_settings);
+}
+
+}  // namespace
+
+std::string status_table(const web::Snapshot& snapshot, TableStyle style) {
+  using enum web::BrokerState;
+  std::string text = fmt::format("bms2mqtt {}, {}\n\n", program_version,
+                                 snapshot.broker == none        ? "with no broker"
+                                 : snapshot.broker == connected ? "connected to its broker"
+                                                                : "waiting for its broker");
+  for (const web::BusSnapshot& bus : snapshot.buses) {
+    text += bus_heading(bus);
+    // A lone pack's bank would only say the same again.
+    if (bus.bank.is_online() && bus.packs.size() != 1) {
+      text += device_table(bus, bus.bank, style);
+    }
+    for (const web::DeviceSnapshot& pack : bus.packs) {
+      text += device_table(bus, pack, style);
+    }
+  }
+  return text;
+}
+
+}  // namespace bms2mqtt::cli

@@ -1,0 +1,237 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <tuple>
+#include <utility>
+
+#include "daemon/bridge.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+auto parts_of(const BrokerSettings& broker) {
+  return std::tuple(broker.url(), broker.username, broker.password, broker.ca_file, broker.cert_file, broker.key_file);
+}
+
+auto parts_of(const BusConfig& bus) {
+  const auto of_pack = [](const Target& pack) {
+    return std::tuple(pack.address, pack.variant, pack.info_byte, pack.header_address, pack.current_scale,
+                      pack.capacity_scale, pack.name);
+  };
+  std::vector<decltype(of_pack({}))> packs;
+  std::ranges::transform(bus.packs, std::back_inserter(packs), of_pack);
+  return std::tuple(bus.name, bus.port.text, bus.port.rs485, bus.protocol, bus.baud, bus.mode, packs, bus.poll_interval,
+                    bus.request_gap, bus.timeout, bus.offline_after, bus.allow_control, bus.whole_stack, bus.chemistry);
+}
+
+bool needs_new_client(const Config& old, const Config& fresh) {
+  return parts_of(old.broker) != parts_of(fresh.broker) || old.publish.base_topic != fresh.publish.base_topic ||
+         birth_topics(old.publish) != birth_topics(fresh.publish);
+}
+
+bool is_same_page(const std::optional<web::Settings>& one, const std::optional<web::Settings>& other) {
+  const auto parts = [](const web::Settings& page) {
+    return std::tuple(page.listen.text(), page.password, page.host_names);
+  };
+  return one && other ? parts(*one) == parts(*other) : !one && !other;
+}
+
+}  // namespace
+
+std::vector<std::string> birth_topics(const PublishSettings& settings) {
+  std::vector<std::string> topics{"homeassistant/status"};
+  if (const std::string own = settings.discovery_prefix + "/status"; own != topics.front()) {
+    topics.push_back(own);
+  }
+  return topics;
+}
+
+Bridge::Bridge(EventLoop& loop, Systemd& systemd, Config config, const DaemonOptions& options)
+    : loop_(loop), systemd_(systemd), options_(options), config_(std::move(config)) {
+  for (const BusSettings& bus : config_.buses) {
+    open_capture(bus);
+  }
+  start_publisher();
+  start_missing_buses();
+  start_client();
+  start_web();
+  status_socket_.emplace(config_.state_dir, status_hooks());
+  tick();
+}
+
+void Bridge::apply(Config fresh) {
+  if (fresh.state_dir != config_.state_dir) {
+    log::warning("configuration",
+                 fmt::format("state_dir stays {}, which has the counters; to move it, stop the daemon, move the folder "
+                             "and start it again",
+                             printable(config_.state_dir.string(), 400)));
+    fresh.state_dir = config_.state_dir;
+  }
+  const Config old = std::exchange(config_, std::move(fresh));
+  std::vector<std::string> changes = stop_changed_buses();
+  if (needs_new_client(old, config_)) {
+    changes.emplace_back("the connection to the broker");
+    publisher_->say_goodbye();
+    on_connection(std::nullopt);
+    start_client();
+  }
+  if (old.publish != config_.publish || old.broker.is_wanted != config_.broker.is_wanted) {
+    changes.emplace_back("what is published");
+    start_publisher();
+  }
+  for (const BusConfig& bus : config_.buses) {
+    if (std::ranges::count(old.buses, bus.name, &BusConfig::name) == 0) {
+      changes.push_back(fmt::format("bus {} (new)", bus.name));
+      try {
+        open_capture(bus);
+      } catch (const UsageError& error) {
+        log::warning(bus.name, error.what());
+      }
+    }
+  }
+  start_missing_buses();
+  if (!is_same_page(old.web, config_.web)) {
+    changes.emplace_back("the page");
+    start_web();
+  }
+  if (old.save_interval != config_.save_interval) {
+    changes.emplace_back("save_interval");
+  }
+  if (terms_) {
+    on_connection(terms_);  // Everything is announced again, which also makes up for what an ACL once refused.
+  }
+  wake();
+  log::info("configuration", changes.empty() ? "reloaded; nothing has changed"
+                                             : fmt::format("reloaded; changed: {}", fmt::join(changes, ", ")));
+}
+
+void Bridge::open_capture(const BusSettings& bus) {
+  if (!options_.capture) {
+    return;
+  }
+  std::filesystem::path file = options_.capture->file;
+  if (config_.buses.size() > 1) {
+    file.replace_filename(fmt::format("{}-{}{}", file.stem().string(), slug(bus.name), file.extension().string()));
+  }
+  records_[bus.name].capture = open_capture_file(file, options_.capture->size_cap / config_.buses.size());
+}
+
+void Bridge::start_publisher() {
+  PublishSettings settings = config_.publish;
+  settings.has_broker = config_.broker.is_wanted;
+  const std::unique_ptr<Publisher> old = std::exchange(
+      publisher_, std::make_unique<Publisher>(
+                      settings, keeper_.state(), send_, [this] { wake(); }, [this] { keeper_.save_soon(); }));
+  if (old) {
+    publisher_->take_over(*old);
+  }
+  for (const auto& bus : buses_) {
+    bus->hand_over_to(add_monitor(bus->config()), Clock::now());
+  }
+}
+
+BusMonitor& Bridge::add_monitor(const BusConfig& bus) {
+  BusPublisher::Options options{.monitor{bus.name, bus.addresses(), bus.offline_after},
+                                .may_poll = [bus](const Protocol& protocol) { return bus.may_poll(protocol); },
+                                .allow_control = bus.allow_control};
+  options.monitor.chemistry = bus.chemistry;
+  options.monitor.save_soon = [this] { keeper_.save_soon(); };
+  options.on_event = [this](const Event& event) { on_event(event); };
+  options.on_state = [this, name = bus.name](const Device& device, Instant now) {
+    if (config_.web) {
+      chronicle_.on_state(name, device, now);
+    }
+  };
+  for (const Target& pack : bus.packs) {
+    options.titles[pack.address] = pack.name;
+  }
+  return publisher_->add_bus(std::move(options), records_[bus.name].counters, Clock::now()).monitor();
+}
+
+std::unique_ptr<RunningBus> Bridge::start_bus(const BusConfig& bus) {
+  BusRecord& record = records_[bus.name];
+  Session::Options options{.on_change = [this] { wake(); }};
+  if (const auto found = keeper_.state().layouts.find(bus.port.text); found != keeper_.state().layouts.end()) {
+    options.remembered = found->second;
+  }
+  LinkHooks hooks{traffic_tap(loop_, bus.name, record.capture)};
+  if (systemd_.feeding_interval()) {
+    watchdog_.watch(bus.name);
+    hooks.heartbeat = systemd_.feeding_interval();
+    hooks.on_progress = [this, name = bus.name](Instant now) {
+      if (watchdog_.on_progress(name, now)) {
+        systemd_.notify("WATCHDOG=1");
+      }
+    };
+  }
+  return std::make_unique<RunningBus>(loop_, bus, add_monitor(bus), record.counters, std::move(options),
+                                      std::move(hooks));
+}
+
+void Bridge::start_missing_buses() {
+  for (const BusConfig& bus : config_.buses) {
+    if (bus_named(bus.name) == nullptr) {
+      buses_.push_back(start_bus(bus));
+    }
+  }
+  std::ranges::sort(buses_, {}, [&](const auto& bus) {
+    return std::ranges::find(config_.buses, bus->config().name, &BusConfig::name);
+  });
+  take_saved_counters();
+}
+
+/// All are stopped before any is started, since two may have swapped their ports.
+std::vector<std::string> Bridge::stop_changed_buses() {
+  std::vector<std::string> changes;
+  for (auto bus = buses_.begin(); bus != buses_.end();) {
+    if (std::ranges::any_of(config_.buses,
+                            [&](const BusConfig& wanted) { return parts_of(wanted) == parts_of((*bus)->config()); })) {
+      ++bus;
+      continue;
+    }
+    const std::string name = (*bus)->config().name;
+    desk_.on_bus_stopped(name);
+    bus = buses_.erase(bus);
+    publisher_->remove_bus(name);
+    watchdog_.forget(name);
+    const bool is_removed = std::ranges::count(config_.buses, name, &BusConfig::name) == 0;
+    if (is_removed) {
+      records_.erase(name);
+    }
+    changes.push_back(fmt::format("bus {}{}", name, is_removed ? " (removed)" : ""));
+  }
+  return changes;
+}
+
+void Bridge::start_client() {
+  if (!config_.broker.is_wanted) {
+    broker_.use(std::nullopt);
+    return;
+  }
+  const std::string& base_topic = config_.publish.base_topic;
+  std::vector<std::string> subscriptions = birth_topics(config_.publish);
+  subscriptions.push_back(CommandDesk::subscription(base_topic));
+  broker_.use(MqttClient::Options{
+      .broker = config_.broker,
+      .client_id = "bms2mqtt-" + escaped_id(base_topic),
+      .will = {base_topic + "/status", "offline"},
+      .subscriptions = std::move(subscriptions),
+      .post = {},
+      .on_connection = [this](std::optional<BrokerTerms> terms) { on_connection(terms); },
+      .on_message = [this](const Received& message) { on_message(message); },
+  });
+}
+
+void Bridge::start_web() {
+  web_.reset();
+  if (config_.web) {
+    web_.emplace(
+        *config_.web, [this](std::function<void()> job) { loop_.post(std::move(job)); }, [this] { return snapshot(); },
+        chronicle_);
+  } else {
+    chronicle_ = {};
+  }
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "monitor/stored_state.hpp"
+
+namespace bms2mqtt {
+
+/// For the log: "pack 2: warning: Cell overvoltage (cell 7)".
+std::string event_line(const Event& event);
+
+}  // namespace bms2mqtt
