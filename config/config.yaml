@@ -1,8 +1,8 @@
 # bms2mqtt. Only `buses` with a `port` is required; a value behind # is the default.
-# Check this file with `sudo bms2mqtt check`, and apply it with `sudo systemctl restart bms2mqtt`.
+# Check this file with `sudo bms2mqtt check`, and apply it with `sudo systemctl reload bms2mqtt`.
 
 mqtt:
-  url: mqtt://localhost:1883     # mqtts:// for TLS
+  url: mqtt://localhost:1883     # mqtts:// for TLS; none for no broker
   # username: solar
   # password_file: /etc/bms2mqtt/password
   # base_topic: bms2mqtt         # each bridge on a broker needs its own
@@ -12,6 +12,12 @@ mqtt:
 # homeassistant:
 #   discovery: true
 #   prefix: homeassistant
+#   detail_interval: 60s         # for single cells and other slow values. 0: with every state
+
+# The status page and /metrics. No port is opened without these lines.
+# web:
+#   listen: 127.0.0.1:8485       # 0.0.0.0:8485 for the whole network
+#   password_file: /etc/bms2mqtt/web-password
 
 state_dir: /var/lib/bms2mqtt
 # save_interval: 60s             # the energy counters move this often
@@ -20,9 +26,12 @@ buses:
   # `bms2mqtt scan` lists the adapters, and with --port prints these lines for you.
   - port: /dev/serial/by-id/PUT-YOUR-ADAPTER-HERE   # or tcp://HOST:PORT for a gateway
     # name: battery              # part of the topics and of Home Assistant's ids
-    # protocol: auto             # pylon, foxess-lv, foxess-hv, slpo, v82, seplos, seplos-v3, pace
+    # protocol: auto             # or one of those in the README, such as pylon or jk-pb
     # poll_interval: 2s
     # allow_control: false       # true lets MQTT commands write to the packs
+    # whole_stack: false         # true asks a Pylon or PACE master for all packs at once
+    # rs485: off                 # rts-high or rts-low for a HAT that RTS switches to sending
+    # chemistry: auto            # lfp or nmc, for judging the cells' health
 
     # These are found if you leave them out:
     # baud: 19200
