@@ -54,6 +54,17 @@ need_test_tools() {
   need "${packages[@]}" mosquitto mosquitto-clients jq openssl
 }
 
+# python_tool NAME VERSION: prints the path of a checker from PyPI, which it installs if it is missing.
+python_tool() {
+  local folder=$root/build-python/$1-$2
+  if [[ ! -x $folder/bin/$1 ]]; then
+    need python3-venv
+    /usr/bin/python3 -m venv "$folder" >&2
+    "$folder/bin/pip" install --quiet --disable-pip-version-check "$1==$2" >&2
+  fi
+  echo "$folder/bin/$1"
+}
+
 # One compiler for each core, but no more than fit in the memory that is available.
 job_count() {
   local by_memory cores

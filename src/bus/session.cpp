@@ -233,10 +233,6 @@ void Session::opened(Instant now) {
   port_problem_.reset();
   options_.on_change();
   bus_.last_reading = now;
-  // The master may have gone on while the port was away.
-  if (state_ == State::giving_way && judge().shared_until() != Instant{} && advice_ != traffic_advice) {
-    judge().note_master(now);
-  }
   port_fault_.ended(fmt::format("{} is open", bus_.settings.port.text));
   activity_->on_open(now);
 }

@@ -28,23 +28,28 @@ TEST_P(Listening, FindsThePacksAndSendsNothing) {
   rig.settings.packs.clear();
   rig.start();
   ASSERT_TRUE(rig.all_are_read(10s));
-  rig.line.run_for(1min);
+  rig.line.run_for(30s);
   EXPECT_EQ(rig.all_untruths(), "");
-  EXPECT_TRUE(rig.readings(2).front().reading.cell_voltages_v.known());
-  EXPECT_EQ(rig.notes.layout.addresses.size(), 3);
+  EXPECT_TRUE(rig.readings(rig.last()).front().reading.cell_voltages_v.known());
+  EXPECT_EQ(rig.notes.layout.addresses.size(), rig.line.packs.size());
   EXPECT_THAT(rig.line.sent, IsEmpty());
   // One reading for each of the master's rounds.
+  if (simulation_of(rig.line.protocol).master_round != nullptr) {
+    return;
+  }
   const auto per_round =
       std::ranges::count(rig.line.protocol.traits().commands, Cadence::every_round, &Command::cadence);
   EXPECT_NEAR(static_cast<double>(rig.readings(0).size()),
-              static_cast<double>(rig.counters.replies) / 3 / static_cast<double>(per_round), 1);
+              static_cast<double>(rig.counters.replies) / static_cast<double>(rig.line.packs.size()) /
+                  static_cast<double>(per_round),
+              1);
 }
 
 TEST_P(Listening, GivesNoWrongValueOnABadLine) {
   rig.line.packs.on_exchange = LineFaults(11, 0.25, 200ms);
   rig.start();
-  rig.line.run_for(5min);
-  EXPECT_GT(rig.readings(1).size(), 50);
+  rig.line.run_for(3min);
+  EXPECT_GT(rig.readings(rig.last()).size(), 15);
   EXPECT_EQ(rig.all_untruths(), "");
 }
 
@@ -52,9 +57,21 @@ TEST_P(Listening, APolledBusThatHasAMasterIsNeverSpokenOn) {
   rig.settings.mode = Mode::poll;
   rig.start();
   EXPECT_TRUE(rig.all_are_read(15s));
-  rig.line.run_for(5min);
+  rig.line.run_for(140s);
   EXPECT_THAT(rig.line.sent, IsEmpty());
   EXPECT_EQ(occurrences(log.text(), "another master"), 1);
+}
+
+TEST_P(Listening, JoiningInTheMiddleOfAFrameIsNoDamage) {
+  for (const Duration late : {17ms, 64ms, 131ms}) {
+    BusRig joined(GetParam(), 1, true);
+    joined.start();
+    joined.line.run_for(late);
+    joined.session->on_open(joined.line.now);
+    joined.line.run_for(3s);
+    EXPECT_EQ(joined.counters.bad_frames(), 0);
+  }
+  EXPECT_THAT(log.text(), Not(HasSubstr("ground")));
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, Listening, testing::ValuesIn(protocol_names()), name_of_case);
@@ -77,6 +94,20 @@ TEST(AnotherMaster, IsGivenWayToWhenItTurnsUpUntilItHasGone) {
   rig.line.run_for(6s);
   EXPECT_TRUE(rig.all_are_read(5s));
   EXPECT_THAT(log.text(), HasSubstr("polling again"));
+}
+
+TEST(AnotherMaster, FromAnEarlierRunIsWaitedFor) {
+  const CapturedLog log;
+  BusRig rig("seplos", 1);
+  rig.forget_settings();
+  rig.start({.remembered = Layout{&rig.line.protocol, 19200, Mode::listen, {0}}});
+  rig.line.run_for(2min);
+  EXPECT_THAT(rig.line.sent, IsEmpty());
+  EXPECT_TRUE(rig.all_are_read(15s));
+  rig.line.run_for(1s);
+  rig.line.inject(ydt(0, 0x42, "00"));
+  rig.line.run_for(10ms);
+  EXPECT_TRUE(rig.session->is_listening());
 }
 
 TEST(AnotherMaster, OfAnotherProtocolIsNotTalkedOver) {

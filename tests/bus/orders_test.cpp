@@ -200,6 +200,46 @@ TEST(CommandLineControls, AreNotSentOverAnotherMaster) {
   EXPECT_THAT(line.sent, IsEmpty());
 }
 
+TEST(CommandLineControls, ListenForFifteenSecondsAndStopAtOneRequest) {
+  VirtualLine line("v82", 1);
+  ControlResult result;
+  ControlWrite write({line.protocol.plan("discharge_fet", "OFF", {1}), WritePermit::if_allowed(true), noon,
+                      [&](const ControlResult& given) { result = given; }});
+  OrderRunner runner(line.protocol, 9600, {50ms, 500ms}, {.will_write = true});
+  runner.begin(write);
+  line.connect(runner);
+  line.run_for(14900ms);
+  line.inject(rtu("01 03 0000 0025"));
+  line.run_for(10s);
+  EXPECT_THAT(result.error, AllOf(HasSubstr("another master"), HasSubstr("nothing was written")));
+  EXPECT_THAT(line.sent, IsEmpty());
+}
+
+TEST(Controls, AreDroppedIfAMasterIsHeardBetweenTheReadAndTheWrite) {
+  ControlledBus bus("v82", 1);
+  bus.start();
+  bus.line.run_for(10500ms);
+  bus.line.sent.clear();
+  bus.submit(1, "discharge_fet", "OFF");
+  const std::uint64_t replies = bus.counters.replies;
+  bus.line.run_until([&] { return bus.counters.replies > replies; }, 5s);
+  bus.line.inject(bus.line.sent.back().bytes);
+  bus.line.run_for(20s);
+  EXPECT_THAT(bus.results.at(0).error, AllOf(HasSubstr("another master"), HasSubstr("nothing was written")));
+  EXPECT_TRUE(bus.line.packs.battery(0).discharge_fet);
+  bus.line.run_for(101s);
+  EXPECT_EQ(bus.command(1, "discharge_fet", "OFF"), "ok");
+}
+
+TEST(Controls, AJkIsUnlockedJustBeforeItsWrite) {
+  ControlledBus bus("jk", 1);
+  EXPECT_EQ(bus.command(1, "charge_fet", "OFF"), "ok");
+  const auto write = std::ranges::find_if(bus.line.sent, [](const auto& sent) { return sent.bytes[8] == 0x02; });
+  ASSERT_NE(write, bus.line.sent.end());
+  EXPECT_EQ(std::prev(write)->bytes[8], 0x05);
+  EXPECT_NEAR(in_seconds(write->at - std::prev(write)->at), 0.125, 0.025);
+}
+
 TEST(PackLog, IsReadWholeWhicheverReplyIsLost) {
   for (const auto& [protocol, count] : {std::pair{"slpo", 100U}, {"seplos", 12U}}) {
     for (std::size_t lost = 0; lost <= 13; ++lost) {

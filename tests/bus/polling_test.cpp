@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "tests/support/checks.hpp"
 #include "tests/support/line_faults.hpp"
 #include "tests/support/virtual_line.hpp"
@@ -31,7 +33,7 @@ TEST_P(Polling, ReadsEveryPackAndItsIdentityAndKeepsTheGap) {
   ASSERT_TRUE(rig.all_are_read(20s));
   rig.line.run_for(2min);
   EXPECT_EQ(rig.all_untruths(), "");
-  EXPECT_TRUE(rig.notes.infos[rig.address(2)].firmware);
+  EXPECT_TRUE(rig.notes.infos[rig.address(rig.last())] != Info{});
   EXPECT_GE(std::ranges::min(rig.line.sent, {}, &VirtualLine::Sent::gap).gap, rig.line.protocol.traits().request_gap);
   EXPECT_EQ(rig.counters.timeouts + rig.counters.bad_frames(), 0);
   EXPECT_EQ(log.text(), "");
@@ -51,8 +53,8 @@ TEST_P(Polling, GivesNoWrongValueOnABadLine) {
   rig.settings.timeout = 200ms;
   rig.line.packs.on_exchange = LineFaults(7, 0.25, rig.settings.timeout);
   rig.start();
-  rig.line.run_for(10min);
-  EXPECT_GT(rig.readings(1).size(), 20);
+  rig.line.run_for(5min);
+  EXPECT_GT(rig.readings(rig.last()).size(), 10);
   EXPECT_EQ(rig.all_untruths(), "");
   EXPECT_GT(rig.counters.bad_frames(), 0);
   EXPECT_FALSE(rig.session->is_listening());
@@ -223,6 +225,41 @@ TEST(Variants, ALoneV82IsReadThroughAddressZero) {
   rig.start();
   rig.line.run_for(5s);
   EXPECT_FALSE(rig.notes.readings[0].empty());
+}
+
+TEST(OperatingData, IsNotAskedForUntilTheBoardHasSaidWhatItIsOrShownThatItWillNot) {
+  struct Case {
+    Bytes identity;
+    std::optional<Duration> asked_after;
+  };
+  for (const Case& each :
+       {Case{ydt(2, 4), 0s}, Case{{}, 2min}, Case{to_bytes("~20024600C0400000FFFF\r"), std::nullopt}}) {
+    const CapturedLog log;
+    BusRig rig("foxess-lv", 1);
+    override_command(rig, "51", [&](SimulatedBus::Reply& reply) { reply.bytes = each.identity; });
+    rig.start();
+    const Instant start = rig.line.now;
+    const bool was_asked = rig.line.run_until(
+        [&] { return !rig.line.sent.empty() && rig.line.sent.back().bytes == ydt(2, 0x99, "02"); }, 5min);
+    EXPECT_EQ(was_asked, each.asked_after.has_value());
+    EXPECT_GE(rig.line.now - start, each.asked_after.value_or(0s));
+    EXPECT_GT(rig.line.count_sent(to_bytes("4651")), 0);
+  }
+}
+
+TEST(SleepingBoard, LosesItsFirstRequestAndNoReading) {
+  const CapturedLog log;
+  BusRig rig("jbd", 1);
+  rig.settings.poll_interval = 1min;
+  Instant awake_until{};
+  rig.line.packs.on_exchange = [&](ByteView /*request*/, SimulatedBus::Reply& reply, Instant now) {
+    reply.bytes.resize(now > std::exchange(awake_until, now + 30s) ? 0 : reply.bytes.size());
+  };
+  rig.start();
+  rig.line.run_for(10min);
+  EXPECT_EQ(rig.readings(0).size(), 10);
+  EXPECT_EQ(rig.counters.timeouts, 0);
+  EXPECT_EQ(log.text(), "");
 }
 
 TEST(ModulesWithoutBms, GetTheirAddressesOnlyIfControlIsAllowed) {

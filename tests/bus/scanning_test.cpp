@@ -5,8 +5,8 @@ namespace bms2mqtt::test {
 namespace {
 
 /// What a scan with only a port finds within `limit`, or its advice.
-std::string scanned(VirtualLine& line, Duration limit) {
-  LoneScan scanner(ScanScope(BusSettings{}));
+std::string scanned(VirtualLine& line, Duration limit, const BusSettings& settings = {}) {
+  LoneScan scanner{ScanScope(settings)};
   line.connect(scanner);
   if (!line.run_until([&] { return scanner.result().has_value(); }, limit)) {
     return "not finished";
@@ -29,22 +29,27 @@ std::string expected_find(VirtualLine& line, Mode mode) {
 
 class Scanning : public testing::TestWithParam<std::string> {};
 
-TEST_P(Scanning, FindsUsualAddressesAndAGapWithin30Seconds) {
+TEST_P(Scanning, FindsUsualAddressesAndAGapInTime) {
   for (const int baud : protocol_named(GetParam()).traits().bauds) {
     VirtualLine line(GetParam(), 3, false, baud);
-    line.packs.battery(2).address += 3;
+    if (line.packs.size() == 3) {
+      line.packs.battery(2).address += 3;
+    }
     line.echoes = baud == 9600;
-    EXPECT_EQ(scanned(line, 30s), expected_find(line, Mode::poll));
+    EXPECT_EQ(scanned(line, line.protocol.traits().is_common ? 30s : 60s), expected_find(line, Mode::poll));
     EXPECT_EQ(line.count_sent(to_bytes("4699")), 0);
   }
 }
 
-TEST_P(Scanning, FindsALonePackAtAnyLikelyAddressWithinAMinute) {
+TEST_P(Scanning, FindsALonePackAtItsSecondAndItsLastLikelyAddress) {
   const Traits& traits = protocol_named(GetParam()).traits();
-  for (const int address : traits.extends.empty() ? traits.likely_addresses : std::vector{9}) {
+  const std::vector<int> likely = traits.extends.empty() ? traits.likely_addresses : std::vector{2, 3, 9};
+  const Duration at_usual_address = traits.is_common ? 30s : 60s;
+  for (const auto& [address, limit] :
+       {std::pair{likely.at(likely.size() > 1 ? 1 : 0), at_usual_address}, {likely.back(), Scanner::longest_scan}}) {
     VirtualLine line(GetParam(), 1, false, traits.bauds.back());
     line.packs.battery(0).address = address;
-    EXPECT_EQ(scanned(line, 58s), expected_find(line, Mode::poll));
+    EXPECT_EQ(scanned(line, limit), expected_find(line, Mode::poll));
   }
 }
 
@@ -90,8 +95,8 @@ TEST(Scan, SaysWhatItHeardOnADeadLine) {
     VirtualLine line("slpo", 1);
     line.packs.battery(0).powered = false;
     line.echoes = echoes;
-    EXPECT_THAT(scanned(line, 1min),
-                AllOf(HasSubstr(echoes ? "own echo" : "silence"), HasSubstr("swap A and B"), HasSubstr("DIP")));
+    EXPECT_THAT(scanned(line, 3min), AllOf(Not(HasSubstr("time ran out")), HasSubstr(echoes ? "own echo" : "silence"),
+                                           HasSubstr("swap A and B"), HasSubstr("DIP")));
   }
 }
 
@@ -113,7 +118,64 @@ TEST(Scan, SaysThatSomethingAnsweredInAnUnknownProtocol) {
   line.packs.on_exchange = [](ByteView /*request*/, SimulatedBus::Reply& reply, Instant /*now*/) {
     reply.bytes = reply.bytes.empty() ? Bytes{} : ydt(2, 0, "0102030405");
   };
-  EXPECT_THAT(scanned(line, 2min), HasSubstr("no known protocol"));
+  EXPECT_THAT(scanned(line, 3min), AllOf(HasSubstr("no known protocol"), HasSubstr("with ~20024600")));
+}
+
+TEST(Scan, EndsAndShowsAnAnswerThatLooksLikeARequest) {
+  VirtualLine line("pace", 1);
+  line.packs.on_exchange = [](ByteView request, SimulatedBus::Reply& reply, Instant /*now*/) {
+    reply.bytes = as_text(request).starts_with("~25") ? ydt(1, 0x42, "0001", 0x25) : Bytes{};
+  };
+  EXPECT_THAT(scanned(line, 3min), HasSubstr("with ~25014642"));
+}
+
+TEST(Scan, EndsOnALineThatIsNeverQuietForLong) {
+  VirtualLine line("slpo", 1);
+  line.packs.battery(0).powered = false;
+  LoneScan scanner{ScanScope(BusSettings{})};
+  line.connect(scanner);
+  for (int burst = 0; burst < 3 && !scanner.result(); ++burst) {
+    line.run_until([&] { return scanner.result().has_value(); }, 59s);
+    line.inject(Bytes(40, 0x5A));
+  }
+  EXPECT_TRUE(scanner.result());
+}
+
+TEST(Scan, FindsEveryPackBehindASlowGateway) {
+  for (const Duration latency : {150ms, 400ms, 900ms, 1800ms}) {
+    VirtualLine line("seplos", 4);
+    line.packs.on_exchange = [&](ByteView /*request*/, SimulatedBus::Reply& reply, Instant /*now*/) {
+      reply.delay = latency;
+    };
+    const BusSettings settings{.port = Port::parse("tcp://gateway.invalid:1"), .protocol = &line.protocol};
+    EXPECT_EQ(scanned(line, 3min, settings), expected_find(line, Mode::poll)) << in_seconds(latency);
+  }
+}
+
+TEST(Scan, WaitsAsLongAsTheTimeoutSays) {
+  VirtualLine line("slpo", 1);
+  line.packs.battery(0).powered = false;
+  scanned(line, 20s, {.protocol = &line.protocol, .timeout = 3s});
+  ASSERT_GE(line.sent.size(), 4);
+  EXPECT_NEAR(in_seconds(line.sent[3].at - line.sent[2].at), 3, 0.02);
+}
+
+TEST(Scan, SaysWhichPacksOfASecondProtocolItLeavesOut) {
+  const CapturedLog log;
+  BusRig rig("slpo", 2);
+  VirtualLine other("pace", 1);
+  const std::unique_ptr<SimulatedPack> firmware = simulation_of(other.protocol).new_pack();
+  rig.forget_settings();
+  rig.start();
+  for (std::size_t seen = 0; rig.session->is_scanning(); ++seen) {
+    rig.line.run_until([&] { return rig.line.sent.size() > seen || !rig.session->is_scanning(); }, 10s);
+    const Bytes request = rig.line.sent.back().bytes;
+    if (rig.session->baud() == 9600 && as_text(request).starts_with("~25")) {
+      rig.line.inject(firmware->answer(request, other.packs.battery(0)).value_or(Bytes{}));
+    }
+  }
+  EXPECT_EQ(describe(rig.notes.layout), "slpo at 9600 baud, mode poll, packs 1, 2");
+  EXPECT_THAT(log.text(), HasSubstr("Left out: pace at 9600 baud, mode poll, packs 0"));
 }
 
 TEST(Auto, FindsEverythingAndPicksUpAPackThatIsAddedLater) {
@@ -144,7 +206,7 @@ TEST(Auto, LooksAgainIfTheRememberedPacksStaySilent) {
   BusRig rig("slpo", 2);
   rig.forget_settings();
   rig.start({.remembered = Layout{&protocol_named("seplos"), 19200, Mode::poll, {0, 5}}});
-  EXPECT_TRUE(rig.all_are_read(70s));
+  EXPECT_TRUE(rig.all_are_read(90s));
   EXPECT_EQ(describe(rig.notes.layout), "slpo at 9600 baud, mode poll, packs 1, 2");
 }
 

@@ -10,7 +10,7 @@ namespace bms2mqtt::test {
 VirtualLine::VirtualLine(std::string_view name, int count, bool has_master, std::optional<int> baud)
     : protocol(protocol_named(name)),
       packs(protocol,
-            {.packs = count,
+            {.packs = std::min(count, simulation_of(protocol).most_packs),
              .baud = baud.value_or(protocol.traits().bauds.front()),
              .has_master = has_master,
              .frozen = true},
@@ -98,7 +98,8 @@ std::string BusRig::all_untruths() {
   std::string wrong;
   for (std::size_t pack = 0; pack < line.packs.size() && wrong.empty(); ++pack) {
     for (const Notebook::Entry& entry : readings(pack)) {
-      wrong += untruths(state_json({"", address(pack), std::nullopt}, entry.reading), line.packs.battery(pack));
+      wrong += untruths(state_json({line.protocol.name(), address(pack), std::nullopt}, entry.reading),
+                        line.packs.battery(pack));
     }
   }
   return wrong;

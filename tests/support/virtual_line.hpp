@@ -72,6 +72,7 @@ struct BusRig {
   void forget_settings() { settings = {.port = settings.port}; }
   void start(Session::Options options = {});
   [[nodiscard]] int address(std::size_t pack) { return line.packs.battery(pack).address; }
+  [[nodiscard]] std::size_t last() const { return line.packs.size() - 1; }
   std::vector<Notebook::Entry>& readings(std::size_t pack) { return notes.readings[address(pack)]; }
   /// Whether every pack that is on gives a new reading within `limit`.
   bool all_are_read(Duration limit);

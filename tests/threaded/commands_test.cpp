@@ -7,6 +7,7 @@
 
 #include "capture/traffic_tap.hpp"
 #include "config/config.hpp"
+#include "port/serial_device.hpp"
 #include "support/file.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/served_line.hpp"
@@ -58,15 +59,19 @@ class Simulate : public testing::TestWithParam<std::string> {};
 TEST_P(Simulate, CanBeRead) {
   const TempFolder folder;
   const std::string link = folder.path("tty");
-  Process simulator(program({"simulate", "--protocol", GetParam(), "--packs", "3", "--pty", link}));
+  const Simulation& simulation = simulation_of(protocol_named(GetParam()));
+  const int packs = std::min(2, simulation.most_packs);
+  const int address = simulation.first_address + packs - 1;
+  Process simulator(program({"simulate", "--protocol", GetParam(), "--packs", std::to_string(packs), "--pty", link}));
   simulator.wait_for_log("Simulating");
-  const Finished read = run_to_end(
-      program({"read", "--port", link, "--protocol", GetParam(), "--address", "2", "--request-gap", "5ms", "--json"}));
+  const Finished read = run_to_end(program({"read", "--port", link, "--protocol", GetParam(), "--address",
+                                            std::to_string(address), "--request-gap", "5ms", "--json"}));
   ASSERT_EQ(read.status, 0) << read.errors;
   const Json pack = Json::parse(read.output);
-  EXPECT_THAT(pack, HasValues(R"({"address": 2, "state": "charging"})"));
+  EXPECT_THAT(pack, HasValues(R"({"state": "charging"})"));
+  EXPECT_EQ(pack["address"], address);
   EXPECT_NEAR(pack["cell_max_v"].get<double>(), 3.32, 0.03);
-  EXPECT_TRUE(pack["firmware"].is_string());
+  EXPECT_TRUE(pack["firmware"].is_string() || pack["model"].is_string() || pack["serial"].is_string());
   simulator.signal(SIGTERM);
   EXPECT_EQ(simulator.wait(), 0);
   EXPECT_FALSE(std::filesystem::is_symlink(link));
@@ -82,7 +87,9 @@ TEST(Read, PrintsATableWithoutColourAndNamesAMissingPack) {
   EXPECT_THAT(read.errors, HasSubstr("no reading from pack 9"));
   EXPECT_THAT(read.output,
               AllOf(HasSubstr("warning: Cell voltage too high"), HasSubstr("▲ highest"), HasSubstr("▼ lowest"),
-                    HasSubstr("cell_overvoltage_protection_v"), Not(HasSubstr("\x1B"))));
+                    Not(HasSubstr("cell_overvoltage_protection_v")), Not(HasSubstr("\x1B"))));
+  EXPECT_THAT(on_line(line, {"read", "--address", "1", "--settings"}).output,
+              HasSubstr("cell_overvoltage_protection_v"));
 }
 
 TEST(Read, WatchesInPlaceAndInColourOnATerminal) {
@@ -92,6 +99,22 @@ TEST(Read, WatchesInPlaceAndInColourOnATerminal) {
   EXPECT_THAT(terminal.screen, HasSubstr("\x1B[32mNo alarms"));
   terminal.process->signal(SIGTERM);
   EXPECT_EQ(terminal.process->wait(), 0);
+}
+
+TEST(Read, SucceedsWhereOnlyTheBankIsHeard) {
+  const TempFolder folder;
+  const ServedPty pty(folder.path("tty"), 115200);
+  const Descriptor wire = pty.open();
+  Process read(program({"read", "--port", folder.path("tty"), "--protocol", "pylon", "--baud", "115200", "--listen",
+                        "--json", "--state-dir", folder.path()}));
+  wait_until("the bank", [&] {
+    for (const Bytes& frame : {ydt(2, 0x63), ydt(2, 0, "D002 AFC8 0064 00C8 C0")}) {
+      EXPECT_EQ(write(wire.get(), frame.data(), frame.size()), std::ssize(frame));
+    }
+    return !read.output().empty();
+  });
+  EXPECT_EQ(read.wait(), 0);
+  EXPECT_THAT(Json::parse(read.output()), HasValues(R"({"charge_current_limit_a": 10})"));
 }
 
 TEST(Read, FindsThePacksAndRemembersThem) {

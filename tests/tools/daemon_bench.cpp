@@ -20,6 +20,9 @@ struct Scenario {
   Duration gap;
   int dead = 0;
   int buses = 1;
+  bool whole_stack = false;
+  /// A client fetches /api/status without pause.
+  bool is_watched = false;
 };
 
 constexpr auto scenarios = std::to_array<Scenario>({
@@ -29,6 +32,8 @@ constexpr auto scenarios = std::to_array<Scenario>({
     {"pylon-16-no-gap", "pylon", 115200, 16, 0ms},
     {"slpo-15-default-gap", "slpo", 9600, 15, 50ms},
     {"seplos-10-buses-of-16", "seplos", 19200, 16, 0ms, 0, 10},
+    {"pylon-16-whole-stack", "pylon", 115200, 16, 1s, 0, 1, true},
+    {"seplos-4-watched", "seplos", 9600, 4, 200ms, 0, 1, false, true},
 });
 
 /// The fewest exchanges that give every pack's reading, on the wire.
@@ -55,8 +60,9 @@ Json measure(const Scenario& scenario) {
   for (int bus = 0; bus < scenario.buses; ++bus) {
     ServedLine& line = lines.emplace_back(
         scenario.protocol, SimulatedBus::Options{.packs = scenario.packs + scenario.dead, .baud = scenario.baud});
-    buses += line.bus_config(fmt::format("bus{}", bus),
-                             fmt::format("poll_interval: 0, request_gap: {}ms", scenario.gap / 1ms));
+    buses += line.bus_config(
+        fmt::format("bus{}", bus),
+        fmt::format("poll_interval: 0, request_gap: {}ms, whole_stack: {}", scenario.gap / 1ms, scenario.whole_stack));
   }
   lines.front().with_packs([&](SimulatedBus& packs) {
     packs.on_reply_sent = [&](int address, Instant now) { reply_ends[address].push_back(now); };
@@ -66,8 +72,17 @@ Json measure(const Scenario& scenario) {
   });
   Site site;
   site.broker.start();
-  const Process& daemon = site.start(buses, "publish_interval: 0", "save_interval: 15s");
-  std::this_thread::sleep_for(warm_up);
+  const ReservedPort web;
+  const std::string web_key = scenario.is_watched ? fmt::format("\nweb: {{listen: '127.0.0.1:{}'}}", web.number()) : "";
+  const Process& daemon = site.start(buses, "publish_interval: 0", "save_interval: 15s" + web_key);
+  // A stack's first round is pack by pack.
+  std::this_thread::sleep_for(scenario.whole_stack ? 4 * warm_up : warm_up);
+  std::optional<Process> client;
+  if (scenario.is_watched) {
+    client.emplace(std::vector<std::string>{"curl", "--silent", "--fail", "--fail-early", "--output", "/dev/null",
+                                            "--write-out", ".",
+                                            fmt::format("http://127.0.0.1:{}/api/status?[1-1000000]", web.number())});
+  }
   const Instant since = Clock::now();
   const Duration cpu_before = daemon.cpu_time();
   std::this_thread::sleep_for(measuring_time);
@@ -93,6 +108,7 @@ Json measure(const Scenario& scenario) {
           {"latency_ms", rounded(latencies[latencies.size() / 2])},
           {"latency_max_ms", rounded(latencies.back())},
           {"cpu_ms_per_reading", rounded(1000 * in_seconds(cpu) / readings)},
+          {"fetches", client ? client->output().size() : 0},
           {"peak_rss_mib", rounded(daemon.memory_kib("VmHWM") / 1024.0)}};
 }
 

@@ -11,7 +11,8 @@ int main() {
     fmt::print("| `{}` |", protocol->name());
     for (int packs : {1, 4, 16}) {
       const int wanted = packs;
-      while (!protocol->has_address(simulation_of(*protocol).first_address + packs - 1)) {
+      while (packs > simulation_of(*protocol).most_packs ||
+             !protocol->has_address(simulation_of(*protocol).first_address + packs - 1)) {
         --packs;
       }
       test::BusRig rig(protocol->name(), packs);

@@ -198,7 +198,7 @@ void CauseFinder::judge_stray_bytes(Instant now) {
   Bytes stray = framer_.take_dropped();
   const bool is_beside_answer = from <= answered_at_ + pause();
   const bool is_beside_own_exchange = is_awaiting_ || is_beside_answer;
-  if (weight_of(stray, is_beside_own_exchange) < bytes_of_a_short_request || from <= goes_on_until_) {
+  if (std::ssize(stray) < bytes_of_a_short_request || from <= goes_on_until_) {
     return;
   }
   if (const std::size_t requests = find_frames_in(stray, now); requests > 0) {

@@ -50,6 +50,8 @@ bool is_within(const std::optional<Instant>& time, Duration span, Instant now) {
 LineJudge::LineJudge(bool is_gateway) : is_gateway_(is_gateway), causes_(*all_protocols().front(), is_gateway) {}
 
 void LineJudge::on_open(Instant now) {
+  // The time without a port was no silence.
+  master_until_ = master_until_ > last_attended_ ? now + silence_of_a_departed_master : master_until_;
   on_reconnect(now);
   listen_until(now + first_listen);
 }
@@ -65,13 +67,14 @@ void LineJudge::on_bytes(ByteView bytes, Instant now) {
 }
 
 Instant LineJudge::advance(Instant now) {
+  last_attended_ = now;
   const Instant next = causes_.advance(now);
   weigh_new_signs(now);
   return next;
 }
 
 void LineJudge::note_master(Instant now) {
-  last_sound_frame_ = last_doubt_ = now;
+  last_sound_frame_ = last_doubt_ = last_attended_ = now;
   give_way(now);
 }
 

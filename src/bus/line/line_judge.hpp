@@ -88,6 +88,7 @@ class LineJudge {
 
   bool is_gateway_;
   CauseFinder causes_;
+  Instant last_attended_{};
   Instant hold_until_{};
   Instant master_until_{};
   Instant traffic_until_{};

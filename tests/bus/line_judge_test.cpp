@@ -1,0 +1,155 @@
+#include "bus/line/line_judge.hpp"
+
+#include "tests/support/checks.hpp"
+
+namespace bms2mqtt::test {
+namespace {
+
+/// A judge on a SEPLoS line, told of bytes by hand.
+struct JudgedLine {
+  explicit JudgedLine(bool is_gateway = false) : judge(is_gateway) {
+    judge.tune(protocol_named("seplos"), 9600);
+    judge.on_open(now);
+    wait(2s);
+  }
+
+  void wait(Duration time) {
+    const Instant end = now + time;
+    while (now < end) {
+      now = std::min(judge.advance(now), end);
+    }
+    judge.advance(now);
+  }
+  void hear(const Bytes& bytes, Duration after = 20ms) {
+    wait(after);
+    judge.on_bytes(bytes, now);
+  }
+  bool ask() { return !judge.release(ReadRequest{request}, {1s, {}, true}, now).empty(); }
+  bool write() { return !judge.release(WriteRequest{request}, *WritePermit::if_allowed(true), {1s}, now).empty(); }
+  [[nodiscard]] LineJudge::Other other() const { return judge.other(now); }
+
+  const Bytes request = ydt(0, 0x4F);
+  const Bytes reply = ydt(0, 0);
+  Instant now = Instant{} + 1000h;
+  LineJudge judge;
+};
+
+using enum LineJudge::Other;
+
+TEST(Judge, ListensBeforeTheFirstRequest) {
+  JudgedLine line;
+  line.judge.on_open(line.now);
+  EXPECT_FALSE(line.ask());
+  line.wait(LineJudge::first_listen);
+  EXPECT_TRUE(line.ask());
+}
+
+TEST(Judge, TakesOneCopyOfARequestForItsEchoAndOnlyInTime) {
+  for (const auto& [first, second, signs] : {std::tuple<Duration, std::optional<Duration>, int>{20ms, std::nullopt, 0},
+                                             {20ms, 10ms, 1},
+                                             {600ms, std::nullopt, 1}}) {
+    JudgedLine line;
+    ASSERT_TRUE(line.ask());
+    line.hear(line.request, first);
+    if (second) {
+      line.hear(line.request, *second);
+    }
+    line.hear(line.reply);
+    EXPECT_EQ(line.judge.signs_heard(), signs);
+  }
+}
+
+TEST(Judge, GivesWayAtTheThirdRequestAMinuteApartAndThenAtTheFirst) {
+  JudgedLine line;
+  for (int request = 1; request <= 3; ++request) {
+    line.hear(line.request, 1min);
+    line.hear(line.reply);
+    EXPECT_EQ(line.other(), request < 3 ? nobody : master);
+  }
+  line.wait(129s);
+  EXPECT_FALSE(line.ask());
+  line.wait(24h);
+  EXPECT_EQ(line.other(), nobody);
+  line.hear(line.request);
+  EXPECT_EQ(line.other(), master);
+}
+
+TEST(Judge, HearsAnotherClientOfAGatewayByItsReplies) {
+  JudgedLine line(true);
+  for (int reply = 0; reply < 3; ++reply) {
+    line.hear(line.reply, 2s);
+  }
+  EXPECT_EQ(line.other(), master);
+}
+
+TEST(Judge, KnowsALateAnswerForOurs) {
+  JudgedLine line;
+  ASSERT_TRUE(line.ask());
+  line.hear(line.reply, 3s);
+  EXPECT_EQ(line.judge.signs_heard(), 0);
+  line.hear(line.reply);
+  EXPECT_EQ(line.judge.signs_heard(), 1);
+}
+
+TEST(Judge, LetsNothingBeWrittenForTwoMinutesAfterAnySign) {
+  for (const Bytes& sign : {ydt(0, 0x42, "00"), ydt(3, 0), rtu("01 03 0000 0025"), hex("F8 E0 FE 80 C0 FC F0 E0")}) {
+    JudgedLine line;
+    line.hear(sign);
+    line.wait(119s);
+    EXPECT_THAT(line.judge.objection_to_write(line.now).value_or(""), HasSubstr("119 s ago"));
+    EXPECT_FALSE(line.write());
+    line.wait(2s);
+    EXPECT_TRUE(line.write());
+  }
+}
+
+TEST(Judge, ReadsOnThroughGlitchesUnlessTheyKeepComing) {
+  for (const auto& [interval, verdict] : {std::pair{20s, nobody}, {5s, unknown_traffic}}) {
+    JudgedLine line;
+    for (int glitch = 0; glitch < 30; ++glitch) {
+      line.hear(hex("F8 E0 FE 80 C0 FC F0 E0"), interval);
+    }
+    line.wait(1s);
+    EXPECT_EQ(line.other(), verdict);
+    line.wait(30s);
+    EXPECT_TRUE(line.ask());
+  }
+}
+
+TEST(Judge, ExcusesAGatewaysBannerButNotTheSameBytesLater) {
+  JudgedLine line(true);
+  const Bytes banner =
+      to_bytes("\r\nser2net port tcp,2000 device serialdev, /dev/ttyUSB0, 9600n81 (Debian GNU/Linux)\r\n");
+  for (int connection = 0; connection < 10; ++connection) {
+    line.judge.on_reconnect(line.now);
+    line.hear(banner);
+    line.wait(3s);
+  }
+  EXPECT_EQ(line.judge.signs_heard(), 0);
+  EXPECT_FALSE(line.judge.objection_to_write(line.now));
+  line.hear(banner);
+  line.wait(1s);
+  EXPECT_EQ(line.judge.signs_heard(), 1);
+}
+
+TEST(Judge, TakesNoPacksOddAnswerForAMaster) {
+  JudgedLine line;
+  for (int round = 0; round < 50; ++round) {
+    line.wait(line.judge.free_from(line.now) - line.now);
+    ASSERT_TRUE(line.ask());
+    line.hear(ydt(0, 0x42, "01"));
+    line.wait(2s);
+  }
+  EXPECT_EQ(line.other(), nobody);
+}
+
+TEST(Judge, DoesNotCountTheTimeWithoutAPortAsSilence) {
+  JudgedLine line;
+  line.judge.note_master(line.now);
+  line.judge.on_open(line.now += 1h);
+  line.wait(1min);
+  EXPECT_EQ(line.other(), master);
+}
+
+}  // namespace
+}  // namespace bms2mqtt::test
