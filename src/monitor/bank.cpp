@@ -108,6 +108,10 @@ Reading combine_packs(const Members& online, int total, bool in_series) {
   if (in_series) {
     bank[voltage_v] = std::ssize(online) == total ? sum_of(online, voltage_v).get() : std::nullopt;
     bank[current_a] = mean_of(online, current_a);
+    // The modules of a stack are within a percent or so of each other, which is better than counting no energy.
+    if (const Field<double> module_v = mean_of(online, voltage_v); module_v.known() && bank[current_a].known()) {
+      bank[metered_power_w] = *module_v * total * *bank[current_a];
+    }
   } else {
     combine_in_parallel(bank, online);
   }
@@ -118,18 +122,34 @@ Reading combine_packs(const Members& online, int total, bool in_series) {
   take_extreme(bank, online, cell_temperature_max_c, std::greater<>());
   take_extreme(bank, online, mosfet_temperature_c, std::greater<>());
   take_alarms(bank, online);
+  // The noise of many sensors adds up to what would be a current in one.
+  if (std::ranges::all_of(online, [](const BankMember& pack) { return flow_of(*pack.reading) == Flow::idle; })) {
+    bank[flow] = static_cast<int>(Flow::idle);
+  }
   derive(bank);
   return bank;
 }
 
-void derive_for_bank(Reading& bank) {
+void keep_alarms(Reading& bank, const Members& overdue) {
+  for (const BankMember& pack : overdue) {
+    for (const Alarm& alarm : pack.reading->alarms.get().value_or(std::vector<Alarm>{})) {
+      bank.raise(alarm.code, alarm.level);
+    }
+  }
+}
+
+void derive_for_bank(Reading& bank, Flow before) {
+  const std::optional<Flow> now = flow_of(bank, before);
+  if (now) {
+    bank[flow] = static_cast<int>(*now);
+  }
   if (bank[power_w].carried()) {
     bank[discharge_power_w] = bank[power_w].known() ? std::optional(-*bank[power_w]) : std::nullopt;
   }
   if (!bank[stored_ah].carried()) {
     return;
   }
-  const double amperes = bank[current_a].get().value_or(0);
+  const double amperes = now == Flow::idle ? 0 : bank[current_a].get().value_or(0);
   const std::optional<double> stored = bank[stored_ah].get();
   const std::optional<double> full = bank[full_ah].known() ? bank[full_ah].get() : bank[design_ah].get();
   bank[time_to_empty_min] =

@@ -16,7 +16,7 @@ constexpr Duration shortest_gap = 5s;
 }  // namespace
 
 BusMonitor::BusMonitor(Options options, StoredBus& stored, MonitorObserver& observer, Instant now)
-    : options_(std::move(options)), stored_(stored), observer_(observer) {
+    : options_(std::move(options)), stored_(stored), observer_(observer), ticked_at_(now) {
   devices_[bank_address] = {.address = bank_address, .read_at = now};
   set_packs(options_.configured, now);
 }
@@ -32,6 +32,7 @@ void BusMonitor::set_packs(const std::vector<int>& addresses, Instant now) {
 
 void BusMonitor::on_layout(const Layout& layout, Instant now) {
   layout_ = layout;
+  pace_ = layout.mode == Mode::poll ? pace_ : Duration{};
   set_packs(layout.addresses, now);
   observer_.on_devices_changed();
 }
@@ -49,9 +50,16 @@ Duration BusMonitor::patience(const Device& device) const {
   return options_.offline_after.value_or(std::max(least_patience, 3 * usual_interval(device)));
 }
 
-void BusMonitor::take(Device& device, Reading reading, Instant now) {
+/// For how long a reading may stand in the bank's. One lost reading is within that.
+Duration BusMonitor::freshness(const Device& device) const {
+  // Until its own pace is known, that of the bus stands in.
+  const Duration usual = usual_interval(device) == 0s ? round_.value_or(0s) : usual_interval(device);
+  return std::min(std::max(shortest_gap, usual * 5 / 2), patience(device) * 5 / 6);
+}
+
+void BusMonitor::take(Device& device, Reading reading, Duration interval, Instant now) {
   device.meter.add(stored_[device.address].energy, reading[Quantity::metered_power_w].get(), now,
-                   std::max(shortest_gap, 3 * usual_interval(device)));
+                   std::max(shortest_gap, 3 * interval));
   device.rhythm.beat(now);
   device.reading = std::move(reading);
   device.read_at = now;
@@ -65,35 +73,45 @@ void BusMonitor::take(Device& device, Reading reading, Instant now) {
 
 void BusMonitor::on_reading(int address, const Reading& reading, Instant now) {
   Device& pack = devices_.at(address);
-  if (pack.cycle == cycle_) {
-    end_cycle(now);
-  }
+  const bool is_round_over = pack.cycle == cycle_;
   const bool was_online = pack.is_online();
   const bool alarms_changed = was_online && reading.alarms != pack.reading.alarms;
   pack.cycle = cycle_;
-  take(pack, reading, now);
+  take(pack, reading, usual_interval(pack), now);
+  census_.note_reading(address, now, patience(pack));
   round_ = was_online ? pack.rhythm.latest() : round_;
   set_online(pack, true);
   tell_presence(address, true);
   tell_alarms(address, reading);
 
-  // Packs that are only heard of as they speak are not all known until one speaks again.
-  const bool all_are_known = cycle_ > 1 || layout_.mode == Mode::poll || !options_.configured.empty();
-  const bool all_have_spoken = std::ranges::all_of(devices_, [&](const auto& entry) {
-    return entry.first == bank_address || entry.second.cycle == cycle_ || entry.second.presence == Presence::offline;
-  });
-  if (all_are_known && all_have_spoken) {
+  if (is_round_over) {
+    end_cycle(now);
+    pack.cycle = cycle_;
+    // The bank has just been told of this reading.
+    cycle_ += all_have_spoken(now) ? 1 : 0;
+  } else if (all_have_spoken(now)) {
     end_cycle(now);
   } else if (alarms_changed && cycle_ > 1) {
     update_bank(now);
   }
 }
 
+bool BusMonitor::all_have_spoken(Instant now) const {
+  // Packs that are only heard of as they speak are not all known until one speaks again.
+  const bool all_are_known = cycle_ > 1 || layout_.mode == Mode::poll || !options_.configured.empty();
+  return all_are_known && std::ranges::all_of(devices_, [&](const auto& entry) {
+           const auto& [address, pack] = entry;
+           return address == bank_address || pack.cycle == cycle_ || pack.presence == Presence::offline ||
+                  census_.is_unheard_master(address) ||
+                  (pack.is_online() && pack.cycle + 1 < cycle_ && is_overdue(pack, now));
+         });
+}
+
 void BusMonitor::on_bank_reading(const Reading& reading, Instant now) {
-  Device& reported = reported_bank_ ? *reported_bank_ : reported_bank_.emplace();
-  reported.reading = reading;
-  reported.read_at = now;
-  reported.rhythm.beat(now);
+  reported_bank_.presence = Presence::online;
+  reported_bank_.reading = reading;
+  reported_bank_.read_at = now;
+  reported_bank_.rhythm.beat(now);
   update_bank(now);
   tell_alarms(bank_address, reading);
 }
@@ -103,48 +121,60 @@ void BusMonitor::end_cycle(Instant now) {
   ++cycle_;
 }
 
-/// Modules are numbered from 1 without gaps, and their BMS keeps asking for one that has fallen silent.
-int BusMonitor::modules_in_stack(Instant now) const {
-  int modules = std::max(devices_.rbegin()->first, 0);
-  for (const auto& [address, asked_at] : asked_at_) {
-    modules = now - asked_at < least_patience ? std::max(modules, address) : modules;
-  }
-  return modules;
-}
-
 /// The others have come round twice without it, or the whole bus has stopped.
 bool BusMonitor::is_overdue(const Device& pack, Instant now) const {
   const Duration age = now - pack.read_at;
-  return (pack.cycle + 1 < cycle_ && age > pack.rhythm.usual() * 3 / 2) ||
-         age > std::min(std::max(shortest_gap, 2 * usual_interval(pack)), patience(pack) * 2 / 3);
+  const Duration usual = pack.rhythm.usual();
+  return (pack.cycle + 1 < cycle_ && usual > 0s && age > 2 * usual) || age > freshness(pack);
+}
+
+bool BusMonitor::is_in_series() const {
+  return layout_.protocol != nullptr && layout_.protocol->as<SeriesStack>() != nullptr;
 }
 
 void BusMonitor::update_bank(Instant now) {
-  std::vector<BankMember> online;
+  std::vector<BankMember> fresh;
+  std::vector<BankMember> overdue;
   for (const auto& [address, pack] : devices_) {
     if (address != bank_address && pack.is_online()) {
-      // A sum with an old part would be wrong; the bank waits until that pack answers or is given up.
-      if (is_overdue(pack, now) && !reported_bank_) {
-        return;
-      }
-      online.push_back({address, &pack.reading});
+      (is_overdue(pack, now) ? overdue : fresh).push_back({address, &pack.reading});
     }
   }
+  const Census::Count count = is_in_series()
+                                  ? census_.in_series(devices_, options_.configured.empty() && cycle_ > 3, now)
+                                  : census_.in_parallel(devices_);
   Device& bank = devices_.at(bank_address);
-  const bool is_alive = !online.empty() || reported_bank_;
-  if (is_alive || bank.is_online()) {
-    const bool in_series = layout_.protocol->as<SeriesStack>() != nullptr;
-    const int total = in_series ? modules_in_stack(now) : static_cast<int>(devices_.size()) - 1;
-    // The packs that are heard may be only some of those that a master's account covers.
-    Reading reading = reported_bank_ ? reported_bank_->reading : combine_packs(online, total, in_series);
-    if (total > 0) {
-      reading[Quantity::packs_online] = online.size();
-      reading[Quantity::packs_total] = total;
+  const bool is_alive = !fresh.empty() || !overdue.empty() || reported_bank_.is_online();
+  if (reported_bank_.is_online() && now - reported_bank_.read_at <= freshness(reported_bank_)) {
+    // The packs that are heard may be only some of those that a master's account covers. It is published as it
+    // comes, and never again under a later time.
+    if (reported_bank_.read_at == now) {
+      publish_bank(reported_bank_.reading, fresh.size(), count, now);
     }
-    derive_for_bank(reading);
-    take(bank, std::move(reading), now);
+  } else if (!fresh.empty()) {
+    Reading reading = combine_packs(fresh, count.total, is_in_series());
+    keep_alarms(reading, overdue);
+    publish_bank(std::move(reading), fresh.size(), count, now);
+  } else if (!is_alive &&
+             (bank.presence != Presence::offline || bank.reading[Quantity::packs_lost].get() != count.lost)) {
+    publish_bank(combine_packs({}, count.total, is_in_series()), 0, count, now);
   }
   set_online(bank, is_alive);
+}
+
+void BusMonitor::publish_bank(Reading reading, std::size_t packs_covered, const Census::Count& count, Instant now) {
+  if (count.total > 0 || reading[Quantity::packs_total].carried()) {
+    reading[Quantity::packs_online] = packs_covered;
+    reading[Quantity::packs_total] = count.total;
+    reading[Quantity::packs_lost] = count.lost;
+  }
+  derive_for_bank(reading, flow_of(devices_.at(bank_address).reading).value_or(Flow::idle));
+  // Its own pace says little, since an alarm or a lost pack makes a state out of turn.
+  Duration interval = reported_bank_.is_online() ? usual_interval(reported_bank_) : 0s;
+  for (const auto& [address, device] : devices_) {
+    interval = device.is_online() ? std::max(interval, usual_interval(device)) : interval;
+  }
+  take(devices_.at(bank_address), std::move(reading), interval, now);
 }
 
 void BusMonitor::on_info(int address, const Info& info) {
@@ -157,9 +187,14 @@ void BusMonitor::on_info(int address, const Info& info) {
 }
 
 /// An earlier run that was killed has left "online" behind, so this does not wait for `offline_after`.
-void BusMonitor::on_silent(int address, int times, Instant /*now*/) {
-  if (Device& pack = devices_.at(address); pack.presence == Presence::unknown && times > 1) {
+void BusMonitor::on_silent(int address, int times, Instant now) {
+  Device& pack = devices_.at(address);
+  pack.rhythm.miss();
+  if (pack.presence == Presence::unknown && times > 1) {
     set_online(pack, false);
+    if (const Census::Count count = census_.in_parallel(devices_); count.lost == count.total) {
+      update_bank(now);
+    }
   }
 }
 
@@ -176,15 +211,22 @@ bool BusMonitor::reset_baseline(int address, Instant now) {
 }
 
 void BusMonitor::on_outage() {
+  reported_bank_.rhythm.miss();
   for (auto& [address, device] : devices_) {
     device.meter.interrupt();
-    if (device.presence == Presence::unknown) {
+    device.rhythm.miss();
+    if (address != bank_address && device.presence == Presence::unknown) {
       set_online(device, false);
     }
+  }
+  const auto is_heard = [](const auto& entry) { return entry.second.is_online(); };
+  if (std::ranges::none_of(devices_, is_heard)) {
+    update_bank(ticked_at_);
   }
 }
 
 Instant BusMonitor::tick(Instant now) {
+  ticked_at_ = now;
   Instant next = never;
   const auto has_lapsed = [&](const Device& device) {
     const Instant deadline = device.read_at + patience(device);
@@ -192,17 +234,19 @@ Instant BusMonitor::tick(Instant now) {
     return now >= deadline;
   };
   bool bank_changed = false;
-  if (reported_bank_ && has_lapsed(*reported_bank_)) {
-    reported_bank_.reset();
+  if (reported_bank_.is_online() && has_lapsed(reported_bank_)) {
+    reported_bank_.presence = Presence::offline;
     bank_changed = true;
   }
   for (auto& [address, device] : devices_) {
     if (address == bank_address) {
       bank_changed = bank_changed || (device.presence == Presence::unknown && has_lapsed(device));
     } else if (has_lapsed(device)) {
-      bank_changed = bank_changed || device.is_online();
+      bank_changed = bank_changed || device.presence != Presence::offline;
       set_online(device, false);
-      tell_presence(address, false);
+      if (!census_.is_unheard_master(address)) {
+        tell_presence(address, false);
+      }
     }
   }
   if (bank_changed) {

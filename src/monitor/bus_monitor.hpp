@@ -6,32 +6,11 @@
 #include <string>
 
 #include "bms2mqtt/bus_observer.hpp"
-#include "health/report.hpp"
+#include "monitor/census.hpp"
+#include "monitor/device.hpp"
 #include "monitor/stored_state.hpp"
 
 namespace bms2mqtt {
-
-/// Unknown until a device has answered, or has had its chance to.
-enum class Presence { unknown, online, offline };
-
-/// A pack or the bank, over time.
-struct Device {
-  int address = 0;
-  Presence presence = Presence::unknown;
-  /// With the energy counters as they were last saved.
-  Reading reading{};
-  Instant read_at{};
-  WallTime timestamp{};
-  Info info{};
-  Rhythm rhythm{};
-  EnergyMeter meter{};
-  /// The bank's cycle in which it was last read.
-  std::uint64_t cycle = 0;
-  /// Nothing for the bank, and for a pack that has never given its cells. It stands while the pack is offline.
-  std::optional<HealthReport> health{};
-
-  [[nodiscard]] bool is_online() const { return presence == Presence::online; }
-};
 
 class MonitorObserver {
  public:
@@ -78,7 +57,9 @@ class BusMonitor : public BusObserver {
   [[nodiscard]] std::optional<Duration> round() const { return round_; }
   [[nodiscard]] Duration usual_interval(const Device& device) const;
   /// The bank has events of its own only where a master describes it.
-  [[nodiscard]] bool has_events(const Device& device) const { return device.address != bank_address || reported_bank_; }
+  [[nodiscard]] bool has_events(const Device& device) const {
+    return device.address != bank_address || reported_bank_.is_online();
+  }
 
   void on_layout(const Layout& layout, Instant now) override;
   void on_reading(int address, const Reading& reading, Instant now) override;
@@ -86,20 +67,24 @@ class BusMonitor : public BusObserver {
   void on_info(int address, const Info& info) override;
   void on_silent(int address, int times, Instant now) override;
   void on_outage() override;
-  void on_asked(int address, Instant now) override { asked_at_[address] = now; }
+  void on_asked(int address, Instant now) override { census_.note_asked(address, now); }
+  void on_unheard_master(int address, Instant now) override { census_.note_unheard_master(address, now); }
   void on_pace(Duration round) override { pace_ = round; }
 
  private:
   void set_packs(const std::vector<int>& addresses, Instant now);
-  void take(Device& device, Reading reading, Instant now);
+  void take(Device& device, Reading reading, Duration interval, Instant now);
   void set_online(Device& device, bool online);
   void tell_presence(int address, bool online);
   void tell_alarms(int address, const Reading& reading);
   [[nodiscard]] Duration patience(const Device& device) const;
-  [[nodiscard]] int modules_in_stack(Instant now) const;
+  [[nodiscard]] Duration freshness(const Device& device) const;
   [[nodiscard]] bool is_overdue(const Device& pack, Instant now) const;
+  [[nodiscard]] bool is_in_series() const;
+  [[nodiscard]] bool all_have_spoken(Instant now) const;
   void end_cycle(Instant now);
   void update_bank(Instant now);
+  void publish_bank(Reading reading, std::size_t packs_covered, const Census::Count& count, Instant now);
 
   Options options_;
   StoredBus& stored_;
@@ -107,12 +92,13 @@ class BusMonitor : public BusObserver {
   std::optional<std::map<int, Energy>> saved_;
   Layout layout_;
   std::map<int, Device> devices_;
-  std::map<int, Instant> asked_at_;
+  Census census_;
   /// A master's own account of the bank.
-  std::optional<Device> reported_bank_;
+  Device reported_bank_;
   Duration pace_{};
   std::optional<Duration> round_;
   std::uint64_t cycle_ = 1;
+  Instant ticked_at_;
 };
 
 }  // namespace bms2mqtt

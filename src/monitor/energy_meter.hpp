@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
 #include <optional>
 
 #include "bms2mqtt/time.hpp"
@@ -13,26 +11,6 @@ struct Energy {
   double discharged_kwh = 0;
 
   bool operator==(const Energy&) const = default;
-};
-
-/// The usual time between readings: the median of the last three, so one outage does not count.
-class Rhythm {
- public:
-  void beat(Instant now) {
-    if (last_) {
-      intervals_ = {intervals_[1], intervals_[2], now - *last_};
-    }
-    last_ = now;
-  }
-  [[nodiscard]] Duration usual() const {
-    const auto [low, high] = std::minmax(intervals_[0], intervals_[1]);
-    return std::clamp(intervals_[2], low, high);
-  }
-  [[nodiscard]] Duration latest() const { return intervals_[2]; }
-
- private:
-  std::optional<Instant> last_;
-  std::array<Duration, 3> intervals_{};
 };
 
 /// Integrates power by trapezoids, split where it changes sign.

@@ -1,5 +1,6 @@
 #include <cmath>
 #include <numbers>
+#include <span>
 
 #include "monitor/bus_monitor.hpp"
 #include "tests/support/checks.hpp"
@@ -14,6 +15,7 @@ Reading pack_reading(double volts, double amperes, double soc = 50, double full_
   reading[Quantity::remaining_ah] = full_ah * soc / 100;
   reading[Quantity::full_ah] = full_ah;
   reading.cell_voltages_v = Series{volts / 16, volts / 16 + soc / 1000};
+  reading[Quantity::nominal_voltage_v] = 51.2;
   reading.alarms.fill();
   derive(reading);
   return reading;
@@ -37,6 +39,8 @@ class Monitoring : public testing::Test, public MonitorObserver {
   void on_state(const Device& device, Instant /*now*/) override {
     if (device.address == bank_address && keeps_banks) {
       banks.push_back(state_json({}, device.reading));
+      const std::optional<double> lost = device.reading[Quantity::packs_lost].get();
+      banks.back()["packs_lost"] = lost ? Json(*lost) : Json();
     }
   }
   void on_availability(const Device& /*device*/) override {}
@@ -119,26 +123,154 @@ TEST_F(Monitoring, AParallelBankAddsUpOncePerRound) {
   read(1, alarmed);
   EXPECT_THAT(banks,
               ElementsAre(HasValues(R"({"voltage_v": 50, "current_a": -40, "power_w": -2040, "discharge_power_w": 2040,
-    "soc_pct": 65, "full_ah": 400, "remaining_kwh": 13.44, "time_to_empty_min": 390, "time_to_full_min": null,
+    "soc_pct": 65, "full_ah": 400, "remaining_kwh": 13.312, "time_to_empty_min": 390, "time_to_full_min": null,
     "cell_min_v": 3, "cell_min_pack": 0, "cell_min_index": 1, "cell_max_v": 3.33, "cell_max_pack": 1, "cell_max_index": 2,
     "alarm_level": "protection", "packs_online": 2, "packs_total": 2})")));
 }
 
-TEST_F(Monitoring, TheBankWaitsForASilentPackAndThenGoesOnWithoutIt) {
+TEST_F(Monitoring, TheBankGoesOnWithoutAnOverduePackAndThenCallsItLost) {
   start("seplos", {0, 1});
+  Reading alarmed = pack_reading(50, 20);
+  alarmed.raise("low_soc");
   for (int round = 0; round < 4; ++round) {
-    read(0, pack_reading(50, 10));
-    read(1, pack_reading(50, 20));
+    read(0, pack_reading(50, 72));
+    read(1, alarmed);
   }
   banks.clear();
+  Reading working = pack_reading(50, 72);
   for (int round = 0; round < 14; ++round) {
-    read(0, pack_reading(50, 10), 2s);
+    read(0, working, 2s);
   }
-  EXPECT_LE(banks.size(), 1);
-  read(0, pack_reading(50, 10), 2s);
+  ASSERT_GE(banks.size(), 13);
+  for (const Json& bank : std::span(banks).subspan(1)) {
+    EXPECT_THAT(bank, HasValues(R"({"current_a": 72, "packs_online": 1, "packs_lost": 0, "alarm_level": "warning"})"));
+  }
+  EXPECT_GT(stored[bank_address].energy.charged_kwh, stored[0].energy.charged_kwh);
+
+  read(0, working, 2s);
   EXPECT_THAT(banks.back(),
-              HasValues(R"({"current_a": 10, "time_to_full_min": 300, "packs_online": 1, "packs_total": 2})"));
+              HasValues(R"({"packs_online": 1, "packs_total": 2, "packs_lost": 1, "alarm_level": "ok"})"));
   EXPECT_EQ(events.back(), "1 offline at 38");
+  working.raise("short_circuit", Level::protection);
+  read(0, working, 2s);
+  EXPECT_THAT(banks.back(), HasValues(R"({"alarm_level": "protection"})"));
+}
+
+TEST_F(Monitoring, OneLostReadingDoesNotTakeAPackOutOfTheBank) {
+  start("seplos", {0, 1, 2});
+  for (int round = 0; round < 20; ++round) {
+    for (const int pack : {0, 1, 2}) {
+      if (round % 5 == 4 && pack == round / 5) {
+        now += 1s;
+      } else {
+        read(pack, pack_reading(50, 10));
+      }
+    }
+  }
+  EXPECT_THAT(banks, testing::Each(HasValues(R"({"current_a": 30, "packs_online": 3})")));
+}
+
+TEST_F(Monitoring, OutagesNeverBecomeThePace) {
+  for (const Mode mode : {Mode::poll, Mode::listen}) {
+    start("slpo", {1}, mode);
+    for (int round = 0; round < 8; ++round) {
+      read(1, pack_reading(50, 1), 2s);
+    }
+    // A poller knows an outage when it has one. To a listener, only waits that are all alike are a slower master.
+    for (const Duration outage : {25s, 70s, 120s, 18s, 200s, 45s, 9s, 300s, 122s}) {
+      if (mode == Mode::poll) {
+        monitor->on_silent(1, 1, now);
+      }
+      read(1, pack_reading(50, 1), mode == Mode::poll ? 122s : outage);
+      EXPECT_EQ(monitor->tick(now), now + 30s);
+    }
+  }
+}
+
+TEST_F(Monitoring, ASlowerMasterBecomesThePace) {
+  start("slpo", {1}, Mode::listen);
+  for (const Duration wait : {1s, 1s, 1s, 1s, 1s, 1s, 1s, 1s, 60s, 59s, 58s, 60s}) {
+    read(1, pack_reading(50, 1), wait);
+  }
+  EXPECT_EQ(monitor->tick(now), now + 180s);
+}
+
+TEST_F(Monitoring, AMasterThatAsksInBurstsCostsNoEnergy) {
+  start("slpo", {1}, Mode::listen);
+  const auto bursts = [&] {
+    for (int burst = 0; burst < 10; ++burst) {
+      read(1, pack_reading(50, 72), 9500ms);
+      read(1, pack_reading(50, 72), 500ms);
+    }
+    return stored[1].energy.charged_kwh;
+  };
+  const double before = bursts();
+  EXPECT_NEAR(bursts() - before, 0.1, 1e-9);
+}
+
+TEST_F(Monitoring, AMasterPackThatIsNeverHeardCountsAndIsNotLost) {
+  for (const std::vector<int>& packs : {std::vector{1, 2}, std::vector{0, 1, 2}}) {
+    start("seplos", packs, Mode::listen);
+    for (int round = 0; round < 40; ++round) {
+      monitor->on_unheard_master(0, now);
+      read(1 + round % 2, pack_reading(50, 1));
+    }
+    EXPECT_THAT(banks, testing::Each(HasValues(R"({"packs_online": 2, "packs_total": 3, "packs_lost": 0})")));
+    EXPECT_THAT(events, Not(testing::Contains(HasSubstr("offline"))));
+  }
+}
+
+TEST_F(Monitoring, PacksThatNeverAnswerMakeABankOfNone) {
+  start("seplos", {0, 1});
+  monitor->on_outage();
+  monitor->on_outage();
+  start("seplos", {0, 1});
+  monitor->on_silent(0, 2, now);
+  monitor->on_silent(1, 2, now);
+  start("seplos", {0, 1});
+  monitor->tick(now + 30s);
+  EXPECT_THAT(banks, AllOf(testing::SizeIs(3),
+                           testing::Each(HasValues(R"({"packs_online": 0, "packs_total": 2, "packs_lost": 2})"))));
+}
+
+TEST_F(Monitoring, TheEnergyLeftAndItsTimeDoNotFollowTheVoltage) {
+  start("seplos", {0});
+  read(0, pack_reading(53, -50));
+  read(0, pack_reading(49, -50));
+  EXPECT_THAT(banks, testing::Each(HasValues(R"({"remaining_kwh": 2.56, "time_to_empty_min": 60})")));
+}
+
+TEST_F(Monitoring, TheNoiseOfPacksAtRestIsNoCurrent) {
+  const std::vector packs{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  start("seplos", packs);
+  for (const int pack : packs) {
+    read(pack, pack_reading(53, -0.03), 100ms);
+  }
+  EXPECT_THAT(banks, ElementsAre(HasValues(R"({"state": "idle", "time_to_empty_min": null})")));
+}
+
+TEST_F(Monitoring, AMastersAccountIsNeverStampedAsNew) {
+  start("pylon", {2}, Mode::listen);
+  for (int round = 0; round < 5; ++round) {
+    read(2, pack_reading(50, 1, 50));
+    now += 10ms;
+    monitor->on_bank_reading(pack_reading(50, 4, 98), now);
+  }
+  banks.clear();
+  for (int round = 0; round < 10; ++round) {
+    read(2, pack_reading(50, 1, 50));
+  }
+  EXPECT_THAT(banks, AllOf(testing::SizeIs(5), testing::Each(HasValues(R"({"soc_pct": 50})"))));
+}
+
+TEST_F(Monitoring, ASeriesBankCountsEnergyWhileAModuleIsSilent) {
+  start("foxess-hv", {1, 2}, Mode::listen);
+  read(2, pack_reading(50, 36));
+  for (int round = 0; round < 41; ++round) {
+    read(1, pack_reading(50, 36));
+  }
+  EXPECT_THAT(banks.back(), HasValues(R"({"voltage_v": null, "packs_online": 1, "packs_lost": 1})"));
+  EXPECT_NEAR(stored[bank_address].energy.charged_kwh, 0.04, 1e-9);
 }
 
 TEST_F(Monitoring, ABusThatStopsGivesNoBankStateFromOldReadings) {
