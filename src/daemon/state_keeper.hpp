@@ -20,12 +20,18 @@ class StateKeeper {
   [[nodiscard]] const StoredState* saved() const { return saved_.get(); }
   /// For the rare changes that a restart or `dashboard` would miss.
   void save_soon();
+  /// Also saves an unchanged state, if its folder has been removed or replaced.
   void save_if_changed();
+  void set_save_interval(Duration interval);
 
  private:
+  void plan_next_save();
+
   StateFolder folder_;
   StateSaver::Snapshot saved_;
   StoredState state_;
+  /// How many states that turned up in the folder are in `state_`.
+  std::size_t taken_up_ = 0;
   Duration save_interval_;
   Timer timer_;
   StateSaver saver_;

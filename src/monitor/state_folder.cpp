@@ -3,10 +3,12 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 
 #include <array>
 #include <cstdlib>
 #include <thread>
+#include <utility>
 
 #include "bms2mqtt/error.hpp"
 #include "support/file.hpp"
@@ -24,6 +26,8 @@ constexpr std::size_t largest_state = 64U << 20U;
 struct Copy {
   std::optional<StoredState> state{};
   std::optional<std::string> damage{};
+  /// Why it could not be read this time, which says nothing about its content.
+  std::optional<std::string> read_error{};
 };
 
 /// Throws `JobError` for a file that may be good but is not for this process or this release.
@@ -39,9 +43,19 @@ Copy read_copy(const fs::path& path) {
     if (error.code() == std::errc::permission_denied) {
       throw JobError(fmt::format("no permission to read {}; check its owner, or use sudo", path.string()));
     }
-    const bool is_missing =
-        error.code() == std::errc::no_such_file_or_directory || error.code() == std::errc::not_a_directory;
-    return is_missing ? Copy{} : Copy{.damage = error.code().message()};
+    if (error.code() == std::errc::no_such_file_or_directory || error.code() == std::errc::not_a_directory) {
+      return {};
+    }
+    if (error.code() == std::errc::file_too_large || error.code() == std::errc::is_a_directory) {
+      return {.damage = error.code().message()};
+    }
+    return {.read_error = fmt::format("cannot read {}: {}", path.string(), error.code().message())};
+  }
+}
+
+void throw_if_unread(const Copy& copy) {
+  if (copy.read_error) {
+    throw JobError(*copy.read_error + "; if that lasts, check the disk or move the file away");
   }
 }
 
@@ -83,65 +97,110 @@ void StateFolder::lock(Duration patience) {
   folder_ = std::move(folder);
 }
 
+bool StateFolder::is_still_there() const {
+  struct stat held {};
+  struct stat named {};
+  return folder_.is_open() && fstat(folder_.get(), &held) == 0 && stat(path_.c_str(), &named) == 0 &&
+         held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+}
+
+StateFolder::Fingerprint StateFolder::fingerprint() const {
+  Fingerprint print{};
+  for (std::size_t at = 0; at < copies.size(); ++at) {
+    if (struct stat file{}; fstatat(folder_.get(), copies.at(at), &file, 0) == 0) {
+      print.at(at) = {static_cast<std::int64_t>(file.st_ino), file.st_size, file.st_mtim.tv_sec, file.st_mtim.tv_nsec};
+    }
+  }
+  return print;
+}
+
 std::optional<StoredState> StateFolder::open(Duration patience) {
   try {
     lock(patience);
-    return load_and_repair();
+    return load_and_repair().value_or(StoredState{});
   } catch (const FolderInUse&) {
     throw;
   } catch (const JobError& error) {
-    log::warning("state", fmt::format("{}. Monitoring goes on, without energy counters", error.what()));
-    off_limits_ = folder_.is_open() ? std::optional<std::string>(error.what()) : std::nullopt;
+    log::warning("state", fmt::format("{}. Monitoring goes on, without energy counters until then", error.what()));
     return std::nullopt;
   }
 }
 
-StoredState StateFolder::load_and_repair() {
-  const std::array loaded{read_copy(path_ / copies[0]), read_copy(path_ / copies[1])};
-  const std::optional<StoredState>& best = loaded[0].state ? loaded[0].state : loaded[1].state;
+std::optional<FoundState> StateFolder::look_again() {
+  const bool was_loaded = known_.has_value();
+  if (!is_still_there()) {
+    is_undisturbed_ = false;
+    lock({});
+    if (was_loaded) {
+      log::info("state", fmt::format("{} was removed or replaced; saving goes on there", path_.string()));
+    }
+  } else if (known_ == fingerprint()) {
+    return std::nullopt;
+  }
+  is_undisturbed_ = false;
+  std::optional<StoredState> state = load_and_repair();
+  if (!state) {
+    return std::nullopt;
+  }
+  return FoundState{std::move(*state), !was_loaded};
+}
+
+std::optional<StoredState> StateFolder::load_and_repair() {
+  std::array loaded{read_copy(path_ / copies[0]), read_copy(path_ / copies[1])};
+  // Either copy will do, since nothing is published before it is in both.
+  Copy& best = loaded[0].state ? loaded[0] : loaded[1];
+  for (const Copy& copy : loaded) {
+    if (!best.state) {
+      throw_if_unread(copy);
+    } else if (copy.read_error) {
+      log::warning("state", *copy.read_error + "; the other copy is used");
+    }
+  }
   for (std::size_t at = 0; at < copies.size(); ++at) {
     if (const std::optional<std::string>& damage = loaded.at(at).damage) {
       const std::string file = path_ / copies.at(at);
       std::error_code ignored;
       fs::rename(file, file + ".damaged", ignored);
       log::warning("state", fmt::format("{0} is damaged ({1}) and is set aside as {0}.damaged; {2}", file, *damage,
-                                        best ? "the other copy is used" : "the energy counters start again from zero"));
+                                        best.state ? "the other copy is used"
+                                        : known_   ? "the running counters are saved anew"
+                                                   : "the energy counters start again from zero"));
     }
   }
-  if (best && loaded[0].state != loaded[1].state) {
+  // What turns up later is saved only together with what has been counted meanwhile.
+  const bool is_first_load = !std::exchange(known_, fingerprint());
+  if (is_first_load && best.state && loaded[0].state != loaded[1].state) {
     try {
-      save(*best);
+      save(*best.state);
     } catch (const JobError& error) {
       log::warning("state", error.what());
     }
   }
-  return best.value_or(StoredState{});
+  return std::move(best.state);
 }
 
 StoredState StateFolder::peek() const {
-  for (const char* name : copies) {
-    if (Copy copy = read_copy(path_ / name); copy.state) {
-      return std::move(*copy.state);
-    }
+  Copy first = read_copy(path_ / copies[0]);
+  Copy best = first.state ? std::exchange(first, {}) : read_copy(path_ / copies[1]);
+  if (!best.state) {
+    throw_if_unread(first);
+    throw_if_unread(best);
   }
-  return {};
+  return std::move(best.state).value_or(StoredState{});
 }
 
 void StateFolder::save(const StoredState& state) {
-  if (!folder_.is_open()) {
-    lock({});
-    std::error_code unknown;
-    if (fs::exists(path_ / copies[0], unknown) || unknown) {
-      off_limits_ = fmt::format("{} could not be read at the start; restart to take up its counters", path_.string());
-    }
-  }
-  if (off_limits_) {
-    throw JobError(*off_limits_);
+  if (!known_ && look_again()) {
+    known_.reset();
+    throw JobError(fmt::format("{} holds a state that has not been loaded", path_.string()));
   }
   const std::string text = serialize(state);
+  is_undisturbed_ = false;
   for (const char* name : copies) {
     replace(name, text);
+    known_ = fingerprint();
   }
+  is_undisturbed_ = true;
 }
 
 void StateFolder::replace(const char* name, std::string_view text) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <optional>
@@ -7,7 +9,7 @@
 #include <string_view>
 
 #include "bms2mqtt/error.hpp"
-#include "monitor/stored_state.hpp"
+#include "monitor/found_state.hpp"
 #include "support/descriptor.hpp"
 
 namespace bms2mqtt {
@@ -31,6 +33,11 @@ class StateFolder {
   std::optional<StoredState> open(Duration patience = 1s);
   /// Loads it without changing anything, even while a daemon owns it. Throws `JobError` if it cannot be read.
   [[nodiscard]] StoredState peek() const;
+  /// Makes and locks the folder anew if it has been removed or replaced, and returns a state that is in it and that
+  /// this process has neither loaded nor saved. Throws `JobError` if it cannot tell what is stored.
+  std::optional<FoundState> look_again();
+  /// Whether the last look found the files as this process left them.
+  [[nodiscard]] bool is_undisturbed() const { return is_undisturbed_; }
   /// Both copies are on the disk when it returns. Throws `JobError`.
   void save(const StoredState& state);
 
@@ -38,14 +45,20 @@ class StateFolder {
   std::function<void(std::string_view step)> before_step = [](std::string_view /*step*/) {};
 
  private:
+  /// Each copy's inode, size and time; zeros if it is missing.
+  using Fingerprint = std::array<std::array<std::int64_t, 4>, 2>;
+
   void lock(Duration patience);
-  StoredState load_and_repair();
+  [[nodiscard]] bool is_still_there() const;
+  [[nodiscard]] Fingerprint fingerprint() const;
+  std::optional<StoredState> load_and_repair();
   void replace(const char* name, std::string_view text);
 
   std::filesystem::path path_;
   Descriptor folder_;
-  /// Why what is there must not be overwritten.
-  std::optional<std::string> off_limits_;
+  /// Of the files as they were last loaded or saved. Without it, what is there must not be overwritten.
+  std::optional<Fingerprint> known_;
+  bool is_undisturbed_ = true;
 };
 
 }  // namespace bms2mqtt

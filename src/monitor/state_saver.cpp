@@ -9,8 +9,8 @@
 
 namespace bms2mqtt {
 
-StateSaver::StateSaver(StateFolder& folder, std::function<void(const Snapshot&)> on_saved)
-    : folder_(folder), on_saved_(std::move(on_saved)) {}
+StateSaver::StateSaver(StateFolder& folder, Snapshot on_disk, Hooks hooks)
+    : folder_(folder), on_disk_(std::move(on_disk)), hooks_(std::move(hooks)) {}
 
 StateSaver::~StateSaver() {
   {
@@ -21,10 +21,34 @@ StateSaver::~StateSaver() {
   thread_.join();
 }
 
-void StateSaver::save(Snapshot state) {
+void StateSaver::save(Snapshot state, std::size_t taken_up) {
   const std::scoped_lock lock(mutex_);
   waiting_ = std::move(state);
+  waiting_taken_up_ = taken_up;
   changed_.notify_one();
+}
+
+void StateSaver::write(Snapshot state, std::size_t taken_up) {
+  for (; forgotten_ < taken_up; ++forgotten_) {
+    found_.pop_front();
+  }
+  if (std::optional<FoundState> found = folder_.look_again()) {
+    log::info("state", found->came_before ? "the stored state has been read after all, and its counters are taken up"
+                                          : "the stored state was replaced; of each counter the higher one is kept");
+    hooks_.on_found(found_.emplace_back(std::make_shared<const FoundState>(std::move(*found))));
+  }
+  if (!found_.empty()) {
+    StoredState joined = *state;
+    for (const Found& found : found_) {
+      take_up(joined, *found);
+    }
+    state = std::make_shared<const StoredState>(std::move(joined));
+  }
+  if (state != on_disk_ || !folder_.is_undisturbed()) {
+    folder_.save(*state);
+    on_disk_ = std::move(state);
+    hooks_.on_saved(on_disk_);
+  }
 }
 
 void StateSaver::work() {
@@ -33,14 +57,14 @@ void StateSaver::work() {
     std::unique_lock lock(mutex_);
     changed_.wait(lock, [this] { return waiting_ || stopping_; });
     const Snapshot state = std::exchange(waiting_, nullptr);
+    const std::size_t taken_up = waiting_taken_up_;
     lock.unlock();
     if (!state) {
       return;
     }
     try {
-      folder_.save(*state);
+      write(state, taken_up);
       fault.ended("saving works again");
-      on_saved_(state);
     } catch (const JobError& error) {
       fault.occurred(fmt::format("{}. The published energy counters stay at their saved values", error.what()),
                      Clock::now());

@@ -75,6 +75,8 @@ struct StoredState {
   std::deque<Event> unheard_events;
   /// By Home Assistant's id of their device: entities that are gone, and that it may still hold.
   std::map<std::string, std::set<std::string>> retired_entities;
+  /// By topic: the last command that was seen with the retain flag, which a broker bridge may replay.
+  std::map<std::string, std::string> retained_commands;
 
   bool operator==(const StoredState&) const = default;
 };

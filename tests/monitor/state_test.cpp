@@ -1,7 +1,9 @@
 #include <filesystem>
+#include <future>
 
 #include "bms2mqtt/error.hpp"
 #include "monitor/state_folder.hpp"
+#include "monitor/state_saver.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/process.hpp"
 
@@ -30,6 +32,15 @@ class Storing : public testing::Test {
     folder.save(state_with(charged_kwh));
   }
   std::optional<StoredState> reopen() { return StateFolder(temp.path()).open(); }
+  /// One save of a running daemon, waited for. Returns what it found in the folder.
+  static StateSaver::Found save_running(StateFolder& folder, const StoredState& state, bool is_unchanged = false) {
+    const auto snapshot = std::make_shared<const StoredState>(state);
+    StateSaver::Found found;
+    StateSaver(folder, is_unchanged ? snapshot : nullptr,
+               {[](const StateSaver::Snapshot& /*saved*/) {}, [&](const StateSaver::Found& other) { found = other; }})
+        .save(snapshot, 0);
+    return found;
+  }
 
   CapturedLog log;
   TempFolder temp;
@@ -92,7 +103,7 @@ TEST_F(Storing, TwoDamagedCopiesAreKeptAndAFreshStartIsMade) {
 }
 
 TEST_F(Storing, AFileOfANewerVersionIsNeverOverwritten) {
-  const std::string newer = R"({"version": 2, "whatever": []})";
+  const std::string newer = R"({"version": 99, "whatever": []})";
   temp.write("state.json", newer);
   StateFolder folder(temp.path());
   EXPECT_FALSE(folder.open());
@@ -123,6 +134,87 @@ TEST_F(Storing, AFolderThatTurnsUpLateIsUsedOnlyIfItIsEmpty) {
   empty.save(state_with(1));
   EXPECT_THROW(used.save(state_with(1)), JobError);
   EXPECT_EQ(used.peek(), state_with(9));
+}
+
+TEST_F(Storing, ARemovedFolderIsMadeAgainEvenIfNothingHasChanged) {
+  StateFolder folder(temp.path("state"));
+  folder.open();
+  folder.save(state_with(5));
+  folder.before_step = [](std::string_view step) { ADD_FAILURE() << "a needless " << step; };
+  save_running(folder, state_with(5), true);
+
+  folder.before_step = [](std::string_view /*step*/) {};
+  std::filesystem::remove_all(temp.path("state"));
+  save_running(folder, state_with(5), true);
+  EXPECT_EQ(folder.peek(), state_with(5));
+  EXPECT_THROW(StateFolder(temp.path("state")).open(0s), FolderInUse);
+}
+
+TEST_F(Storing, NoCounterFallsWhenABackupIsRestored) {
+  for (const double in_backup : {2.0, 9.0}) {
+    for (const bool as_a_folder : {true, false}) {
+      const TempFolder place;
+      StateFolder(place.path("backup")).save(state_with(in_backup));
+      StateFolder folder(place.path("state"));
+      folder.open();
+      folder.save(state_with(5));
+      if (as_a_folder) {
+        std::filesystem::rename(place.path("state"), place.path("old"));
+      }
+      std::filesystem::copy(
+          place.path("backup"), place.path("state"),
+          std::filesystem::copy_options::overwrite_existing | std::filesystem::copy_options::recursive);
+      // The clock of a file may not have moved since it was saved.
+      std::filesystem::last_write_time(place.path("state/state.json"),
+                                       std::filesystem::file_time_type::clock::now() - 1h);
+      EXPECT_TRUE(save_running(folder, state_with(6)));
+      EXPECT_EQ(folder.peek(), state_with(std::max(in_backup, 6.0)));
+    }
+  }
+}
+
+TEST_F(Storing, APassingReadErrorIsNoDamageAndCostsNothing) {
+  save(100);
+  // A link to itself cannot be read, as a file on a disk that is not ready cannot.
+  for (const std::string name : {"state.json", "state.copy.json"}) {
+    std::filesystem::rename(temp.path(name), temp.path(name + ".away"));
+    std::filesystem::create_symlink(name, temp.path(name));
+  }
+  StateFolder folder(temp.path());
+  EXPECT_FALSE(folder.open());
+  StoredState counted = state_with(0.5);
+  counted.buses.begin()->second.at(3).energy.discharged_kwh = 0;
+  EXPECT_FALSE(save_running(folder, counted));
+  EXPECT_TRUE(std::filesystem::is_symlink(temp.path("state.json")));
+
+  std::filesystem::rename(temp.path("state.copy.json.away"), temp.path("state.copy.json"));
+  EXPECT_TRUE(save_running(folder, counted));
+  EXPECT_EQ(folder.peek(), state_with(100.5));
+  EXPECT_THAT(log.text(), AllOf(HasSubstr("cannot read"), Not(HasSubstr("damaged"))));
+}
+
+TEST_F(Storing, AStateThatIsFoundLateIsAddedExactlyOnce) {
+  temp.write("disk", "not mounted yet");
+  StateFolder folder(temp.path("disk/state"));
+  EXPECT_FALSE(folder.open());
+  std::filesystem::remove(temp.path("disk"));
+  StateFolder(temp.path("disk/state")).save(state_with(100));
+
+  std::array<std::promise<double>, 3> saves;
+  std::size_t done = 0;
+  StateSaver saver(folder, nullptr,
+                   {[&](const StateSaver::Snapshot& saved) {
+                      saves.at(done++).set_value(saved->buses.begin()->second.at(3).energy.charged_kwh);
+                    },
+                    [](const StateSaver::Found& /*found*/) {}});
+  const auto saved_as = [&](std::size_t number, double charged_kwh, std::size_t taken_up) {
+    std::future<double> saved = saves.at(number).get_future();
+    saver.save(std::make_shared<const StoredState>(state_with(charged_kwh)), taken_up);
+    return saved.get();
+  };
+  EXPECT_EQ(saved_as(0, 1, 0), 101);
+  EXPECT_EQ(saved_as(1, 2, 0), 102);
+  EXPECT_EQ(saved_as(2, 103, 1), 103);
 }
 
 TEST_F(Storing, TwoDaemonsCannotShareAFolder) {
