@@ -1,0 +1,60 @@
+#include "health/record.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "health/resistance.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+std::vector<int> cells_named_in(const std::vector<Finding>& findings, FindingCode code) {
+  const auto found = std::ranges::find(findings, code, &Finding::code);
+  return found == findings.end() ? std::vector<int>{} : found->cells;
+}
+
+}  // namespace
+
+std::vector<int> HealthRecord::cells_with(FindingCode code) const { return cells_named_in(findings, code); }
+
+void HealthRecord::set_finding(FindingCode code, std::vector<int> named) {
+  std::erase_if(findings, [&](const Finding& finding) { return finding.code == code; });
+  if (!named.empty()) {
+    const auto later = std::ranges::find_if(findings, [&](const Finding& finding) { return finding.code > code; });
+    findings.insert(later, Finding{code, std::move(named)});
+  }
+}
+
+void HealthRecord::reset_baseline() {
+  steps.clear();
+  baseline.reset();
+  was_reset = true;
+  full.margins.clear();
+  empty.margins.clear();
+  balancing_gain_ah.reset();
+  findings.clear();
+}
+
+bool HealthRecord::is_consistent() const {
+  if (cells < 0) {
+    return false;
+  }
+  const auto count = static_cast<std::size_t>(cells);
+  const auto fits = [&](const EndRecord& end) { return end.margins.empty() || end.margins.size() == count; };
+  return steps.size() % values_per_step(*this) == 0 && load_steps_in(*this) <= steps_for_a_baseline &&
+         (!baseline || baseline->excess_mohm.size() == count) && fits(full) && fits(empty);
+}
+
+std::vector<Finding> findings_beyond(const std::vector<Finding>& these, const std::vector<Finding>& those) {
+  std::vector<Finding> beyond;
+  for (Finding finding : these) {
+    const std::vector<int> known = cells_named_in(those, finding.code);
+    std::erase_if(finding.cells, [&](int cell) { return std::ranges::count(known, cell) > 0; });
+    if (!finding.cells.empty()) {
+      beyond.push_back(std::move(finding));
+    }
+  }
+  return beyond;
+}
+
+}  // namespace bms2mqtt

@@ -1,0 +1,91 @@
+#include "health/resistance.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace bms2mqtt {
+namespace {
+
+constexpr double kept_unit_a = 0.1;
+constexpr double kept_unit_mohm = 0.002;
+/// Under a load that is always the same, the rounding of cells to 1 mV does not average out.
+constexpr double rounding_of_cells_mv = 1.5;
+
+std::int16_t in_kept_units(double value, double unit) {
+  return static_cast<std::int16_t>(std::lround(std::clamp(value / unit, -32767.0, 32767.0)));
+}
+
+/// A cell is named once it is surely over the limit, and stays so until it is well under it.
+template <class Measure>
+void name_cells_over(HealthRecord& record, FindingCode code, double limit_mohm, Measure measure) {
+  const std::vector<int> before = record.cells_with(code);
+  std::vector<int> named;
+  for (int cell = 1; cell <= record.cells; ++cell) {
+    const Estimate found = measure(static_cast<std::size_t>(cell - 1));
+    const bool was_named = std::ranges::count(before, cell) > 0;
+    if (was_named ? found.value + found.error > 0.7 * limit_mohm : found.value - 3 * found.error > limit_mohm) {
+      named.push_back(cell);
+    }
+  }
+  record.set_finding(code, std::move(named));
+}
+
+}  // namespace
+
+void keep_step(HealthRecord& record, const LoadStep& step) {
+  std::vector<std::int16_t>& steps = record.steps;
+  if (load_steps_in(record) == steps_for_a_baseline) {
+    steps.erase(steps.begin(), steps.begin() + static_cast<std::ptrdiff_t>(values_per_step(record)));
+  }
+  steps.reserve(steps_for_a_baseline * values_per_step(record));
+  steps.push_back(in_kept_units(step.size_a, kept_unit_a));
+  steps.push_back(in_kept_units(step.typical_mohm, kept_unit_mohm));
+  for (const double excess : step.excess_mohm) {
+    steps.push_back(in_kept_units(excess, kept_unit_mohm));
+  }
+}
+
+std::optional<Resistances> resistances_in(const HealthRecord& record) {
+  const std::size_t count = load_steps_in(record);
+  const std::size_t width = values_per_step(record);
+  if (count < steps_for_a_figure) {
+    return std::nullopt;
+  }
+  const auto midmean_of_column = [&](std::size_t column, double unit) {
+    std::array<double, steps_for_a_baseline> values{};
+    for (std::size_t step = 0; step < count; ++step) {
+      values[step] = record.steps[step * width + column] * unit;
+    }
+    return midmean_of(std::span(values).first(count));
+  };
+  Resistances found{midmean_of_column(0, kept_unit_a).value, midmean_of_column(1, kept_unit_mohm).value};
+  found.excess_mohm.reserve(width - 2);
+  for (std::size_t column = 2; column < width; ++column) {
+    found.excess_mohm.push_back(midmean_of_column(column, kept_unit_mohm));
+  }
+  return found;
+}
+
+void judge_resistances(HealthRecord& record, const Resistances& resistances, WallTime time) {
+  const std::vector<Estimate>& excess = resistances.excess_mohm;
+  const double typical = resistances.typical_mohm;
+  name_cells_over(record, FindingCode::resistance_outlier, std::max(0.2, 0.25 * typical),
+                  [&](std::size_t cell) { return excess[cell]; });
+  if (!record.baseline && load_steps_in(record) == steps_for_a_baseline) {
+    record.baseline = {time, excess};
+    record.was_reset = false;
+  }
+  if (!record.baseline) {
+    return;
+  }
+  const double limit = std::max({0.1, 0.1 * typical, rounding_of_cells_mv / resistances.step_size_a});
+  name_cells_over(record, FindingCode::resistance_risen, limit, [&](std::size_t cell) {
+    const Estimate& base = record.baseline->excess_mohm[cell];
+    // A cell that hardly followed the load had a stuck meter, and has not risen by coming back to life.
+    const double from = base.value < -0.5 * typical ? 0 : base.value;
+    return Estimate{excess[cell].value - from, std::hypot(excess[cell].error, base.error)};
+  });
+}
+
+}  // namespace bms2mqtt
