@@ -3,6 +3,16 @@
 #include <algorithm>
 
 namespace bms2mqtt {
+namespace {
+
+/// A baseline takes days, and one that is taken anew would hide a rise.
+bool knows_more(const HealthRecord& found, const HealthRecord& own) {
+  const bool is_same_pack = (own.cells == 0 || own.cells == found.cells) &&
+                            (own.serial.empty() || found.serial.empty() || own.serial == found.serial);
+  return is_same_pack && !own.was_reset && !own.baseline && (found.baseline || found.steps.size() > own.steps.size());
+}
+
+}  // namespace
 
 void take_up(StoredState& running, const FoundState& found) {
   const auto join = [&](double& own, double other) { own = found.came_before ? own + other : std::max(own, other); };
@@ -13,6 +23,9 @@ void take_up(StoredState& running, const FoundState& found) {
       join(own.energy.discharged_kwh, device.energy.discharged_kwh);
       if (own.shape == Shape{}) {
         own.shape = device.shape;
+      }
+      if (knows_more(device.health, own.health)) {
+        own.health = device.health;
       }
     }
   }

@@ -4,6 +4,7 @@
 #include <boost/crc.hpp>
 #include <nlohmann/json.hpp>
 
+#include "monitor/stored_health.hpp"
 #include "registry.hpp"
 
 namespace bms2mqtt {
@@ -39,7 +40,8 @@ Json json_of(const StoredDevice& device) {
             {"cells", shape.cells},
             {"probes", shape.probes},
             {"switches", shape.switches},
-            {"buttons", shape.buttons}};
+            {"buttons", shape.buttons},
+            {"health", stored_json(device.health)}};
   for (const Alarm& alarm : device.alarms) {
     json["alarms"].push_back(json_of(alarm));
   }
@@ -65,33 +67,52 @@ StoredDevice device_in(const Json& json) {
   json.at("probes").get_to(shape.probes);
   json.at("switches").get_to(shape.switches);
   json.at("buttons").get_to(shape.buttons);
+  device.health = stored_health_in(json.at("health"));
   return device;
 }
 
-Json json_of(const StoredState& state) {
-  Json json{{"devices", Json::array()},
-            {"layouts", Json::array()},
-            {"events", Json::array()},
-            {"retained_topics", state.retained_topics},
-            {"announced_buses", state.announced_buses}};
-  for (const auto& [bus, devices] : state.buses) {
-    for (const auto& [address, device] : devices) {
-      json["devices"].emplace_back(json_of(device)).update({{"bus", bus}, {"address", address}});
-    }
+Json json_of(const std::deque<Event>& events) {
+  Json json = Json::array();
+  for (const Event& event : events) {
+    json.push_back({{"bus", event.bus},
+                    {"address", event.address},
+                    {"type", event.type},
+                    {"time", iso_timestamp(event.time)},
+                    {"alarm", event.alarm ? json_of(*event.alarm) : Json()},
+                    {"finding", event.finding ? stored_json(*event.finding) : Json()},
+                    {"repeat", event.repeat},
+                    {"routine", event.routine}});
   }
+  return json;
+}
+
+std::deque<Event> events_in(const Json& json) {
+  std::deque<Event> events;
+  for (const Json& event : json) {
+    events.push_back({event.at("bus").get<std::string>(), event.at("address").get<int>(),
+                      event.at("type").get<std::string>(),
+                      parse_iso_timestamp(event.at("time").get<std::string>()).value_or(WallTime{}),
+                      event.at("alarm").is_null() ? std::nullopt : alarm_in(event.at("alarm")),
+                      event.at("finding").is_null() ? std::nullopt : stored_finding_in(event.at("finding")),
+                      event.at("repeat").get<bool>(), event.at("routine").get<bool>()});
+  }
+  return events;
+}
+
+Json all_but_devices(const StoredState& state) {
+  Json json{{"layouts", Json::array()},
+            {"events", json_of(state.events)},
+            {"unheard_events", json_of(state.unheard_events)},
+            {"retained_topics", state.retained_topics},
+            {"announced_buses", state.announced_buses},
+            {"retired_entities", state.retired_entities},
+            {"retained_commands", state.retained_commands}};
   for (const auto& [port, layout] : state.layouts) {
     json["layouts"].push_back({{"port", port},
                                {"protocol", layout.protocol->name()},
                                {"baud", layout.baud},
                                {"mode", name_of(layout.mode)},
                                {"addresses", layout.addresses}});
-  }
-  for (const Event& event : state.events) {
-    json["events"].push_back({{"bus", event.bus},
-                              {"address", event.address},
-                              {"type", event.type},
-                              {"time", iso_timestamp(event.time)},
-                              {"alarm", event.alarm ? json_of(*event.alarm) : Json()}});
   }
   return json;
 }
@@ -111,14 +132,26 @@ StoredState state_in(const Json& json) {
           layout.at("addresses").get<std::vector<int>>()};
     }
   }
-  for (const Json& event : json.at("events")) {
-    state.events.push_back({event.at("bus").get<std::string>(), event.at("address").get<int>(),
-                            event.at("type").get<std::string>(),
-                            parse_iso_timestamp(event.at("time").get<std::string>()).value_or(WallTime{}),
-                            event.at("alarm").is_null() ? std::nullopt : alarm_in(event.at("alarm"))});
-  }
+  state.events = events_in(json.at("events"));
+  state.unheard_events = events_in(json.at("unheard_events"));
+  json.at("retired_entities").get_to(state.retired_entities);
+  json.at("retained_commands").get_to(state.retained_commands);
   return state;
 }
+
+/// Version 2 only adds.
+void migrate_from_version_1(Json& state) {
+  state.update(
+      {{"unheard_events", Json::array()}, {"retired_entities", Json::object()}, {"retained_commands", Json::object()}});
+  for (Json& device : state.at("devices")) {
+    device["health"] = nullptr;
+  }
+  for (Json& event : state.at("events")) {
+    event.update({{"finding", nullptr}, {"repeat", false}, {"routine", false}});
+  }
+}
+
+std::string text_of(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
 
 constexpr std::string_view body_start = "\"state\":";
 constexpr std::string_view body_end = "}\n";
@@ -126,15 +159,26 @@ constexpr std::string_view body_end = "}\n";
 }  // namespace
 
 std::string serialize(const StoredState& state) {
-  const std::string body = json_of(state).dump();
-  return fmt::format(R"({{"version":{},"crc32":{},{}{}{})", state_format_version, crc32_of(body), body_start, body,
-                     body_end);
+  // A device at a time: as one document, a large site's state would take several times the memory of its text.
+  std::string text = R"({"devices":[)";
+  for (const auto& [bus, devices] : state.buses) {
+    for (const auto& [address, device] : devices) {
+      Json json = json_of(device);
+      json.update({{"bus", bus}, {"address", address}});
+      text.append(text.ends_with('[') ? "" : ",").append(text_of(json));
+    }
+  }
+  text.append("],").append(text_of(all_but_devices(state)), 1);
+  text.insert(0, fmt::format(R"({{"version":{},"crc32":{},{})", state_format_version, crc32_of(text), body_start));
+  text += body_end;
+  return text;
 }
 
 StoredState parse_state(std::string_view text) {
   try {
-    const Json file = Json::parse(text);
-    if (const int version = file.at("version").get<int>(); version > state_format_version) {
+    Json file = Json::parse(text);
+    const int version = file.at("version").get<int>();
+    if (version > state_format_version) {
       throw NewerState(
           fmt::format("it has format version {}, and this release knows {}", version, state_format_version));
     }
@@ -143,6 +187,9 @@ StoredState parse_state(std::string_view text) {
     if (start == std::string_view::npos || !text.ends_with(body_end) ||
         file.at("crc32") != crc32_of(text.substr(0, text.size() - body_end.size()).substr(start + body_start.size()))) {
       throw DamagedState("its checksum is wrong");
+    }
+    if (version < 2) {
+      migrate_from_version_1(file.at("state"));
     }
     return state_in(file.at("state"));
   } catch (const Json::exception&) {

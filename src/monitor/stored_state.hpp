@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "bms2mqtt/bus_observer.hpp"
-#include "health/report.hpp"
+#include "health/record.hpp"
 #include "monitor/energy_meter.hpp"
 
 namespace bms2mqtt {
@@ -53,6 +53,7 @@ struct StoredDevice {
   std::optional<bool> online;
   std::vector<Alarm> alarms;
   Shape shape;
+  HealthRecord health{};
 
   bool operator==(const StoredDevice&) const = default;
 };
@@ -81,7 +82,7 @@ struct StoredState {
   bool operator==(const StoredState&) const = default;
 };
 
-inline constexpr int state_format_version = 1;
+inline constexpr int state_format_version = 2;
 
 class DamagedState : public std::runtime_error {
  public:

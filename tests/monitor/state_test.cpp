@@ -24,6 +24,31 @@ StoredState state_with(double charged_kwh) {
   return state;
 }
 
+/// With all that format version 2 adds.
+StoredState state_of_version_2() {
+  const WallTime time(1'700'000'000'123ms);
+  const Finding risen{FindingCode::resistance_risen, {2}};
+  StoredState state = state_with(12.5);
+  state.buses["shed"][0].health = {.cells = 2,
+                                   .serial = "SN \"7\"",
+                                   .chemistry = Chemistry::nmc,
+                                   .steps = {500, 350, -32767, 4, 60, 0, 32767, -1},
+                                   .baseline = ResistanceBaseline{time, {{-0.01, 0.002}, {0.01, 0.0031}}},
+                                   .was_reset = true,
+                                   .full = {1, {{0, false}, {4.25, true}}, time + 1h},
+                                   .empty = {2, {{1.5, false}, {0, false}}, time + 2h},
+                                   .last_full_at = time + 3h,
+                                   .capacity = CountedCapacity{{82.7, 3.6}, time + 4h},
+                                   .balancing_gain_ah = 1.5,
+                                   .current_share = 0.93,
+                                   .findings = {risen, {FindingCode::imbalance, {1, 2}}}};
+  state.unheard_events.push_back({"shed", 0, "finding_raised", time, std::nullopt, risen, true, false});
+  state.unheard_events.push_back({"shed", 0, "alarm_raised", time, Alarm{"low_soc"}, std::nullopt, false, true});
+  state.retired_entities["bms2mqtt_shed_0"] = {"sensor cell_17"};
+  state.retained_commands["bms2mqtt/shed/0/set/charge_fet"] = "OFF";
+  return state;
+}
+
 class Storing : public testing::Test {
  protected:
   void save(double charged_kwh) {
@@ -55,6 +80,39 @@ TEST_F(Storing, EverythingComesBack) {
 TEST_F(Storing, OpensFormatVersion1) {
   std::filesystem::copy(SOURCE_DIR "/tests/monitor/state-v1.json", temp.path("state.json"));
   EXPECT_EQ(reopen(), state_with(12.5));
+}
+
+TEST_F(Storing, AMigratedStateIsSavedWholeInTheNewFormat) {
+  std::filesystem::copy(SOURCE_DIR "/tests/monitor/state-v1.json", temp.path("state.json"));
+  reopen();
+  EXPECT_THAT(temp.read("state.json"), testing::StartsWith(R"({"version":2,)"));
+  EXPECT_EQ(reopen(), state_with(12.5));
+}
+
+// And this one, of version 2.
+TEST_F(Storing, OpensFormatVersion2) {
+  std::filesystem::copy(SOURCE_DIR "/tests/monitor/state-v2.json", temp.path("state.json"));
+  EXPECT_EQ(reopen(), state_of_version_2());
+  EXPECT_EQ(parse_state(serialize(state_of_version_2())), state_of_version_2());
+}
+
+TEST_F(Storing, HealthThatDoesNotFitItsCellsCostsNoCounter) {
+  StoredState state = state_with(7);
+  state.buses.begin()->second.at(3).health = {.cells = 4, .steps = {1, 2, 3}};
+  EXPECT_EQ(parse_state(serialize(state)), state_with(7));
+}
+
+TEST_F(Storing, ARestoredBaselineIsTakenUpUnlessItWasResetOrIsAnotherPacks) {
+  const auto takes_it = [](const HealthRecord& own) {
+    StoredState running;
+    running.buses["shed"][0].health = own;
+    take_up(running, {state_of_version_2()});
+    return running.buses["shed"][0].health.baseline.has_value();
+  };
+  EXPECT_TRUE(takes_it({.cells = 2}));
+  EXPECT_FALSE(takes_it({.cells = 2, .was_reset = true}));
+  EXPECT_FALSE(takes_it({.cells = 2, .serial = "SN 8"}));
+  EXPECT_FALSE(takes_it({.cells = 16}));
 }
 
 TEST_F(Storing, ACrashAtAnyStepLeavesTheOldStateOrTheNew) {
