@@ -42,6 +42,14 @@ int simulate(const Arguments& arguments) {
   SimulatedBus bus(protocol, options, CalendarTime::local(std::chrono::system_clock::now()).as_utc());
   bool alarm = arguments.alarm;
   bus.model(0).set_runaway_cell(alarm);
+  if (!arguments.bad_joint.empty()) {
+    bus.model(0).set_bad_joint(option("--bad-joint", arguments.bad_joint, [&](std::string_view text) {
+      return values::integer(text, 1, simulation_of(protocol).cells);
+    }));
+    for (std::size_t pack = 0; pack < bus.size(); ++pack) {
+      bus.model(pack).use_switching_load();
+    }
+  }
   EventLoop loop;
   loop.on_signals({SIGINT, SIGTERM}, [&] { loop.stop(); });
   loop.on_signals({SIGUSR1}, [&] { bus.model(0).set_runaway_cell(alarm = !alarm); });

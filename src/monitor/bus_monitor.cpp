@@ -3,15 +3,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "bms2mqtt/abilities.hpp"
-#include "monitor/bank.hpp"
-
 namespace bms2mqtt {
 namespace {
 
 constexpr Duration least_patience = 30s;
-/// A longer wait than this, and than three usual intervals, is a gap in the data.
-constexpr Duration shortest_gap = 5s;
 
 }  // namespace
 
@@ -28,6 +23,7 @@ void BusMonitor::set_packs(const std::vector<int>& addresses, Instant now) {
   for (const int address : addresses) {
     devices_.try_emplace(address, Device{.address = address, .read_at = now});
   }
+  health_.set_packs(devices_, is_in_series());
 }
 
 void BusMonitor::on_layout(const Layout& layout, Instant now) {
@@ -42,19 +38,15 @@ void BusMonitor::on_saved(const StoredBus& saved) {
   for (const auto& [address, device] : saved) {
     saved_->emplace(address, device.energy);
   }
+  for (auto& [address, device] : devices_) {
+    health_.check_record(device, ticked_at_);
+  }
 }
 
 Duration BusMonitor::usual_interval(const Device& device) const { return std::max(pace_, device.rhythm.usual()); }
 
 Duration BusMonitor::patience(const Device& device) const {
   return options_.offline_after.value_or(std::max(least_patience, 3 * usual_interval(device)));
-}
-
-/// For how long a reading may stand in the bank's. One lost reading is within that.
-Duration BusMonitor::freshness(const Device& device) const {
-  // Until its own pace is known, that of the bus stands in.
-  const Duration usual = usual_interval(device) == 0s ? round_.value_or(0s) : usual_interval(device);
-  return std::min(std::max(shortest_gap, usual * 5 / 2), patience(device) * 5 / 6);
 }
 
 void BusMonitor::take(Device& device, Reading reading, Duration interval, Instant now) {
@@ -83,6 +75,7 @@ void BusMonitor::on_reading(int address, const Reading& reading, Instant now) {
   set_online(pack, true);
   tell_presence(address, true);
   tell_alarms(address, reading);
+  health_.take_reading(pack);
 
   if (is_round_over) {
     end_cycle(now);
@@ -96,87 +89,6 @@ void BusMonitor::on_reading(int address, const Reading& reading, Instant now) {
   }
 }
 
-bool BusMonitor::all_have_spoken(Instant now) const {
-  // Packs that are only heard of as they speak are not all known until one speaks again.
-  const bool all_are_known = cycle_ > 1 || layout_.mode == Mode::poll || !options_.configured.empty();
-  return all_are_known && std::ranges::all_of(devices_, [&](const auto& entry) {
-           const auto& [address, pack] = entry;
-           return address == bank_address || pack.cycle == cycle_ || pack.presence == Presence::offline ||
-                  census_.is_unheard_master(address) ||
-                  (pack.is_online() && pack.cycle + 1 < cycle_ && is_overdue(pack, now));
-         });
-}
-
-void BusMonitor::on_bank_reading(const Reading& reading, Instant now) {
-  reported_bank_.presence = Presence::online;
-  reported_bank_.reading = reading;
-  reported_bank_.read_at = now;
-  reported_bank_.rhythm.beat(now);
-  update_bank(now);
-  tell_alarms(bank_address, reading);
-}
-
-void BusMonitor::end_cycle(Instant now) {
-  update_bank(now);
-  ++cycle_;
-}
-
-/// The others have come round twice without it, or the whole bus has stopped.
-bool BusMonitor::is_overdue(const Device& pack, Instant now) const {
-  const Duration age = now - pack.read_at;
-  const Duration usual = pack.rhythm.usual();
-  return (pack.cycle + 1 < cycle_ && usual > 0s && age > 2 * usual) || age > freshness(pack);
-}
-
-bool BusMonitor::is_in_series() const {
-  return layout_.protocol != nullptr && layout_.protocol->as<SeriesStack>() != nullptr;
-}
-
-void BusMonitor::update_bank(Instant now) {
-  std::vector<BankMember> fresh;
-  std::vector<BankMember> overdue;
-  for (const auto& [address, pack] : devices_) {
-    if (address != bank_address && pack.is_online()) {
-      (is_overdue(pack, now) ? overdue : fresh).push_back({address, &pack.reading});
-    }
-  }
-  const Census::Count count = is_in_series()
-                                  ? census_.in_series(devices_, options_.configured.empty() && cycle_ > 3, now)
-                                  : census_.in_parallel(devices_);
-  Device& bank = devices_.at(bank_address);
-  const bool is_alive = !fresh.empty() || !overdue.empty() || reported_bank_.is_online();
-  if (reported_bank_.is_online() && now - reported_bank_.read_at <= freshness(reported_bank_)) {
-    // The packs that are heard may be only some of those that a master's account covers. It is published as it
-    // comes, and never again under a later time.
-    if (reported_bank_.read_at == now) {
-      publish_bank(reported_bank_.reading, fresh.size(), count, now);
-    }
-  } else if (!fresh.empty()) {
-    Reading reading = combine_packs(fresh, count.total, is_in_series());
-    keep_alarms(reading, overdue);
-    publish_bank(std::move(reading), fresh.size(), count, now);
-  } else if (!is_alive &&
-             (bank.presence != Presence::offline || bank.reading[Quantity::packs_lost].get() != count.lost)) {
-    publish_bank(combine_packs({}, count.total, is_in_series()), 0, count, now);
-  }
-  set_online(bank, is_alive);
-}
-
-void BusMonitor::publish_bank(Reading reading, std::size_t packs_covered, const Census::Count& count, Instant now) {
-  if (count.total > 0 || reading[Quantity::packs_total].carried()) {
-    reading[Quantity::packs_online] = packs_covered;
-    reading[Quantity::packs_total] = count.total;
-    reading[Quantity::packs_lost] = count.lost;
-  }
-  derive_for_bank(reading, flow_of(devices_.at(bank_address).reading).value_or(Flow::idle));
-  // Its own pace says little, since an alarm or a lost pack makes a state out of turn.
-  Duration interval = reported_bank_.is_online() ? usual_interval(reported_bank_) : 0s;
-  for (const auto& [address, device] : devices_) {
-    interval = device.is_online() ? std::max(interval, usual_interval(device)) : interval;
-  }
-  take(devices_.at(bank_address), std::move(reading), interval, now);
-}
-
 void BusMonitor::on_info(int address, const Info& info) {
   Device& pack = devices_.at(address);
   const std::optional<std::string> read_at =
@@ -184,6 +96,7 @@ void BusMonitor::on_info(int address, const Info& info) {
   pack.info = info;
   pack.info.clock_read_at = read_at;
   observer_.on_info(pack);
+  health_.take_info(pack, pack.read_at);
 }
 
 /// An earlier run that was killed has left "online" behind, so this does not wait for `offline_after`.
@@ -203,10 +116,8 @@ bool BusMonitor::reset_baseline(int address, Instant now) {
   if (address == bank_address || pack == devices_.end()) {
     return false;
   }
-  if (pack->second.health) {
-    pack->second.health = HealthReport{};
-    observer_.on_health(pack->second, true, now);
-  }
+  health_.reset_baseline(pack->second, now);
+  options_.save_soon();
   return true;
 }
 
@@ -247,6 +158,7 @@ Instant BusMonitor::tick(Instant now) {
       if (!census_.is_unheard_master(address)) {
         tell_presence(address, false);
       }
+      next = std::min(next, health_.tick(device, now));
     }
   }
   if (bank_changed) {
@@ -289,6 +201,24 @@ void BusMonitor::tell_alarms(int address, const Reading& reading) {
     }
   }
   told = *reading.alarms;
+}
+
+void BusMonitor::tell_health(const Device& pack, const std::optional<HealthReport>& before, bool is_first,
+                             Instant now) {
+  const HealthReport& report = *pack.health;
+  const HealthReport none;
+  const HealthReport& old = before ? *before : none;
+  const bool is_news = report.findings != old.findings || report.has_baseline != old.has_baseline;
+  observer_.on_health(pack, is_first || is_news, now);
+  if (is_news || report.capacity_at != old.capacity_at) {
+    options_.save_soon();
+  }
+  for (Finding& finding : findings_beyond(old.findings, report.findings)) {
+    observer_.on_event({options_.name, pack.address, "finding_cleared", options_.wall_clock(), {}, std::move(finding)});
+  }
+  for (Finding& finding : findings_beyond(report.findings, old.findings)) {
+    observer_.on_event({options_.name, pack.address, "finding_raised", options_.wall_clock(), {}, std::move(finding)});
+  }
 }
 
 }  // namespace bms2mqtt

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "bms2mqtt/bus_observer.hpp"
+#include "monitor/bus_health.hpp"
 #include "monitor/census.hpp"
 #include "monitor/device.hpp"
 #include "monitor/stored_state.hpp"
@@ -72,11 +73,15 @@ class BusMonitor : public BusObserver {
   void on_pace(Duration round) override { pace_ = round; }
 
  private:
+  /// A longer wait than this, and than a few usual intervals, is a gap in the data.
+  static constexpr Duration shortest_gap = 5s;
+
   void set_packs(const std::vector<int>& addresses, Instant now);
   void take(Device& device, Reading reading, Duration interval, Instant now);
   void set_online(Device& device, bool online);
   void tell_presence(int address, bool online);
   void tell_alarms(int address, const Reading& reading);
+  void tell_health(const Device& pack, const std::optional<HealthReport>& before, bool is_first, Instant now);
   [[nodiscard]] Duration patience(const Device& device) const;
   [[nodiscard]] Duration freshness(const Device& device) const;
   [[nodiscard]] bool is_overdue(const Device& pack, Instant now) const;
@@ -93,6 +98,7 @@ class BusMonitor : public BusObserver {
   Layout layout_;
   std::map<int, Device> devices_;
   Census census_;
+  BusHealth health_{stored_, options_.chemistry, std::bind_front(&BusMonitor::tell_health, this)};
   /// A master's own account of the bank.
   Device reported_bank_;
   Duration pace_{};

@@ -51,8 +51,7 @@ void BatteryModel::advance(Duration time) {
   battery_.clock += time;
   battery_.remaining_ah = std::clamp(battery_.remaining_ah + battery_.current_a * step / 3600, 0.0, battery_.full_ah);
 
-  const double sun = std::sin(2 * std::numbers::pi * (seconds_ / day_seconds + 0.35));
-  const double wanted = share_of_current_ * (peak_current_a * sun + 1.5 * std::sin(seconds_ / 3));
+  const double wanted = share_of_current_ * load_a();
   const bool allowed = wanted > 0 ? battery_.charge_fet && battery_.remaining_ah < battery_.full_ah
                                   : battery_.discharge_fet && battery_.remaining_ah > 0;
   battery_.current_a = allowed ? std::round(wanted * 10) / 10 : 0;
@@ -67,6 +66,20 @@ void BatteryModel::advance(Duration time) {
   update_cells();
 }
 
+double BatteryModel::load_a() const {
+  if (has_switching_load_) {
+    // One a second, and an odd number, so that no usual poll interval meets the same level each time. They add up to
+    // nothing.
+    constexpr std::array<double, 7> levels_a{-45, 30, -15, 45, 0, -30, 15};
+    return levels_a.at(static_cast<std::size_t>(std::fmod(seconds_, levels_a.size())));
+  }
+  const double sun = std::sin(2 * std::numbers::pi * (seconds_ / day_seconds + 0.35));
+  return peak_current_a * sun + 1.5 * std::sin(seconds_ / 3);
+}
+
+/// It gets worse once a briskly polled pack has its baseline, and again once one at the default pace has.
+double BatteryModel::joint_mohm() const { return seconds_ < 66 ? 0.5 : seconds_ < 600 ? 1.1 : 1.7; }
+
 void BatteryModel::update_cells() {
   constexpr std::size_t runaway_cell = 4;
   const double typical = resting_cell_mv(battery_.soc_pct()) + battery_.current_a * cell_resistance_mohm;
@@ -74,7 +87,9 @@ void BatteryModel::update_cells() {
   battery_.balancing_mask = 0;
   battery_.overvoltage_cell.reset();
   for (std::size_t cell = 0; cell < cell_offsets_mv_.size(); ++cell) {
-    const int millivolts = runaway_ && cell == runaway_cell ? 3580 : static_cast<int>(typical) + cell_offsets_mv_[cell];
+    const double joint_mv = bad_joint_ == static_cast<int>(cell) + 1 ? battery_.current_a * joint_mohm() : 0;
+    const int millivolts =
+        runaway_ && cell == runaway_cell ? 3580 : static_cast<int>(typical + joint_mv) + cell_offsets_mv_[cell];
     battery_.cells_mv.push_back(millivolts);
     battery_.balancing_mask |= bit_if(millivolts > 3400 && millivolts > typical + 3, static_cast<int>(cell));
     if (millivolts >= overvoltage_warning_mv) {
