@@ -1,0 +1,148 @@
+#include "health/log/csv_layout.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <initializer_list>
+
+#include "health/log/csv_fields.hpp"
+#include "support/text.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+constexpr int highest_cell_column = 512;
+
+/// "Cell 01 (V)" and "cell_01_v" are both "cell01v".
+std::string bare_name(std::string_view field) {
+  std::string name = lower_case(field);
+  std::erase_if(name, [](unsigned char letter) { return letter >= 0x80 || std::isalnum(letter) == 0; });
+  return name;
+}
+
+bool is_among(std::string_view name, std::initializer_list<std::string_view> names) {
+  return std::ranges::count(names, name) > 0;
+}
+
+std::optional<int> cell_number_in(std::string_view name) {
+  constexpr std::string_view digits = "0123456789";
+  const std::size_t start = std::min(name.find_first_of(digits), name.size());
+  const std::size_t end = std::min(name.find_first_not_of(digits, start), name.size());
+  if (!is_among(name.substr(0, start), {"cell", "cellv", "vcell", "cellvoltage", "voltagecell"}) ||
+      !is_among(name.substr(end), {"", "v", "mv", "voltage", "voltagev", "voltagemv"})) {
+    return std::nullopt;
+  }
+  const std::optional<int> number = parse_integer(name.substr(start, end - start));
+  return number <= highest_cell_column ? number : std::nullopt;
+}
+
+}  // namespace
+
+CsvLayout::CsvLayout(std::string_view line) {
+  for (const char delimiter : {',', ';', '\t', '|'}) {
+    if (CsvLayout other(line, delimiter); other.known_columns() > known_columns()) {
+      *this = std::move(other);
+    }
+  }
+}
+
+CsvLayout::CsvLayout(std::string_view line, char delimiter) : delimiter_(delimiter) {
+  split_fields(line, delimiter, fields_);
+  columns_ = fields_.size();
+  for (std::size_t column = 0; column < columns_; ++column) {
+    name_column(bare_name(fields_[column]), column);
+  }
+  fields_.clear();
+  if (!cells_.empty() && !cells_.front()) {
+    cells_.erase(cells_.begin());
+  }
+}
+
+/// Of two columns with one meaning the first counts.
+void CsvLayout::name_column(const std::string& name, std::size_t column) {
+  const auto take = [&](Column& place) { place = place.value_or(column); };
+  if (is_among(name, {"timestamp", "timestamputc", "time", "timeutc", "datetime"})) {
+    take(time_);
+  } else if (name == "date") {
+    take(date_);
+  } else if (is_among(name, {"address", "pack"})) {
+    take(address_);
+  } else if (is_among(name, {"currenta", "current"})) {
+    take(current_);
+  } else if (is_among(name, {"temperaturec", "temperature", "tempc", "celltemperatureminc"})) {
+    take(temperature_);
+  } else if (const std::optional<int> number = cell_number_in(name)) {
+    const auto cell = static_cast<std::size_t>(*number);
+    cells_.resize(std::max(cells_.size(), cell + 1));
+    take(cells_[cell]);
+  }
+}
+
+std::vector<std::string> CsvLayout::missing() const {
+  std::vector<std::string> names;
+  if (!time_ && !date_) {
+    names.emplace_back("timestamp");
+  }
+  if (!current_) {
+    names.emplace_back("current_a");
+  }
+  const auto gap = std::ranges::find(cells_, Column{});
+  if (cells_.size() < 2 || gap != cells_.end()) {
+    names.push_back(fmt::format("cell_{:02}_v", gap - cells_.begin() + 1));
+  }
+  return names;
+}
+
+std::size_t CsvLayout::known_columns() const {
+  const auto is_known = [](const Column& column) { return column.has_value(); };
+  const std::initializer_list<Column> others{time_, date_, address_, current_, temperature_};
+  return static_cast<std::size_t>(std::ranges::count_if(cells_, is_known) + std::ranges::count_if(others, is_known));
+}
+
+std::string_view CsvLayout::field(const Column& column) const {
+  return column && *column < fields_.size() ? fields_[*column] : std::string_view();
+}
+
+LineKind CsvLayout::read(std::string_view line, LogRow& row) {
+  split_fields(line, delimiter_, fields_);
+  while (!fields_.empty() && fields_.back().empty()) {
+    fields_.pop_back();
+  }
+  if (fields_.empty() || fields_.front().starts_with('#')) {
+    return LineKind::other;
+  }
+  // Its values would be taken from the wrong columns.
+  if (fields_.size() > columns_) {
+    return LineKind::garbled;
+  }
+  row.time_text = field(date_);
+  // Beside a date, a time that is long enough to hold one stands alone.
+  if (field(time_).size() > 15 || row.time_text.empty()) {
+    row.time_text = field(time_);
+  } else {
+    row.time_text.append(" ").append(field(time_));
+  }
+  row.address = field(address_);
+  // A spreadsheet may have made 1 into 01 or 1.00.
+  if (const std::optional<double> number = row.address.size() > 1 ? number_in_field(row.address) : std::nullopt) {
+    row.address =
+        std::isalpha(static_cast<unsigned char>(row.address.back())) == 0 ? fmt::format("{}", *number) : row.address;
+  }
+  row.sample.current_a = number_in_field(field(current_));
+  row.sample.temperature_c = number_in_field(field(temperature_));
+
+  // A pack with fewer cells than the largest in the file leaves the last columns empty.
+  std::size_t count = cells_.size();
+  while (count > 0 && field(cells_[count - 1]).empty()) {
+    --count;
+  }
+  row.sample.cells_v.resize(count);
+  for (std::size_t cell = 0; cell < count; ++cell) {
+    const double number = number_in_field(field(cells_[cell])).value_or(0);
+    row.sample.cells_v[cell] = number > 1000 ? number / 1000 : number;
+  }
+  return LineKind::row;
+}
+
+}  // namespace bms2mqtt
