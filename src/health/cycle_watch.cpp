@@ -46,6 +46,7 @@ bool CycleWatch::add(HealthRecord& record, const HealthSample& sample, double me
   }
   nominal_ah_ = sample.capacity_ah ? sample.capacity_ah : nominal_ah_;
   const double current_a = *sample.current_a;
+  const double earlier_a = std::exchange(current_a_, current_a);
   const double moved_ah = current_a * in_seconds(sample.at - counted_to_.value_or(sample.at)) / 3600;
   counted_to_ = sample.at;
   count_ah_ += moved_ah;
@@ -56,15 +57,17 @@ bool CycleWatch::add(HealthRecord& record, const HealthSample& sample, double me
 
   // Without any resistance, a current that tails off at full would make the other cells seem far behind.
   const double typical_mohm = resistances ? resistances->typical_mohm : usual_mohm_ah / scale_ah();
+  // Where the current has just fallen, the cells may still be those of the reading before.
+  const double load_a = earlier_a * current_a > 0 && std::abs(earlier_a) > std::abs(current_a) ? earlier_a : current_a;
   resting_v_ = sample.cells_v;
   for (std::size_t cell = 0; cell < resting_v_.size(); ++cell) {
-    resting_v_[cell] -= current_a * (typical_mohm + (resistances ? resistances->excess_mohm[cell].value : 0)) / 1000;
+    resting_v_[cell] -= load_a * (typical_mohm + (resistances ? resistances->excess_mohm[cell].value : 0)) / 1000;
   }
   const ChargeMark mark{count_ah_, sample.at, sample.time};
   for (Side* side : {&top_, &bottom_}) {
     changed = take(record, *side, side->watch.add(mark, current_a, resting_v_, scale_ah())) || changed;
   }
-  const double drop_v = current_a * typical_mohm / 1000;
+  const double drop_v = load_a * typical_mohm / 1000;
   return note_arrivals(record, sample, median_v - std::min(drop_v, 0.0), resistances.has_value()) || changed;
 }
 

@@ -43,6 +43,7 @@ class CycleWatch {
   std::optional<Instant> counted_to_;
   Instant believed_at_{};
   double count_ah_ = 0;
+  double current_a_ = 0;
   LeapFilter filter_;
   /// Without the drop across each cell's resistance.
   std::vector<double> resting_v_;
