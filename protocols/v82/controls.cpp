@@ -25,30 +25,58 @@ Frame reply_of_writable_pack(ByteView reply) {
 
 std::string on_or_off(bool on) { return on ? "ON" : "OFF"; }
 
+/// Bit 0 is the discharge FET, and bit 1 the charge FET.
+struct Fets {
+  std::uint32_t conducting;
+  /// That the byte has these is inferred, and some boards may leave them clear.
+  std::uint32_t ordered;
+  bool has_protection;
+
+  /// A FET that a protection holds off must not be ordered off for good, nor one that conducts.
+  [[nodiscard]] std::uint32_t allowed() const { return conducting | ordered; }
+  [[nodiscard]] bool shows_orders() const { return (conducting & ~ordered) == 0; }
+};
+
+Fets fets_in(const Frame& reply) {
+  Reading reading;
+  read_real_time(reply.info, reading);
+  const std::uint32_t byte = fet_byte(reply.info);
+  return {byte & 3U, byte >> 2U & 3U, worst_level(*reading.alarms) >= Level::protection};
+}
+
+std::optional<std::string> objection_to_fet(const Fets& before, const Fets& after, int position, bool on) {
+  if (bit(after.conducting, position) != on) {
+    const bool overrides = bit(after.ordered, position) == on && (on || bit(before.ordered, position));
+    return fmt::format("the FET still reads {}{}", on_or_off(!on),
+                       overrides ? ": the pack took the order, but overrides it; see its alarms" : "");
+  }
+  if (!on && bit(after.ordered, position)) {
+    return "the FET is only held off by a protection, and still ordered on; the pack did not take the order";
+  }
+  if (!on && !after.shows_orders() && !bit(before.conducting, position) && after.has_protection) {
+    return "a protection may be what holds the FET off, and this board does not show its orders; try again when the "
+           "alarm has cleared";
+  }
+  return std::nullopt;
+}
+
 ControlPlan plan_fet(int position, std::string_view value, int address) {
   if (value != "ON" && value != "OFF") {
     throw UsageError("a FET takes ON or OFF");
   }
   const bool on = value == "ON";
-  const auto objection = [=](ByteView reply) -> std::optional<std::string> {
-    const std::uint32_t fets = fet_byte(reply_of_writable_pack(reply).info);
-    if (bit(fets, position) == on) {
-      return std::nullopt;
-    }
-    return fmt::format(
-        "the FET still reads {}{}", on_or_off(!on),
-        bit(fets, position + 2) == on ? ": the pack took the order, but overrides it; see its alarms" : "");
-  };
   return {{encode({address, command::real_time})}, [=](ByteView reply, const CalendarTime& /*now*/) -> Change {
-            const Frame before = reply_of_writable_pack(reply);
-            // As ordered, not as it is: a FET that a protection holds off must not be ordered off for good.
-            const std::uint32_t ordered = fet_byte(before.info) >> 2U & 3U;
-            const auto fets = static_cast<std::uint8_t>((ordered & ~bit_if(true, position)) | bit_if(on, position));
-            return {{encode({before.address, command::write_fets, standard_version, {fets}})},
-                    on_or_off(bit(ordered, position)),
+            const Frame frame = reply_of_writable_pack(reply);
+            const Fets before = fets_in(frame);
+            const auto wanted =
+                static_cast<std::uint8_t>((before.allowed() & ~bit_if(true, position)) | bit_if(on, position));
+            return {{encode({frame.address, command::write_fets, standard_version, {wanted}})},
+                    on_or_off(bit(before.allowed(), position)),
                     on_or_off(on),
-                    ReadRequest{encode({before.address, command::real_time})},
-                    objection};
+                    ReadRequest{encode({frame.address, command::real_time})},
+                    [=](ByteView after) {
+                      return objection_to_fet(before, fets_in(reply_of_writable_pack(after)), position, on);
+                    }};
           }};
 }
 

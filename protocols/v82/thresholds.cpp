@@ -28,7 +28,9 @@ bool mentions(std::string_view key, std::string_view word) { return key.find(wor
 /// The present overvoltage threshold shows the chemistry: LiFePO4 must not be given lithium-ion limits.
 Range cell_voltage_range(ByteView block, std::string_view key) {
   const double present = setting_in(block, "cell_overvoltage_protection_v");
-  const double highest = std::max(present, present <= 3.9 ? 3.75 : 4.25);
+  const double ceiling = present <= 3.9 ? 3.75 : 4.25;
+  // A protection that is set too high may stay there or come down, but is no licence for the other thresholds.
+  const double highest = key == "cell_overvoltage_protection_v" ? std::max(present, ceiling) : ceiling;
   return mentions(key, "undervoltage") ? Range{present <= 3.9 ? 2.0 : 2.5, 3.5} : Range{3.0, highest};
 }
 

@@ -2,6 +2,7 @@
 #include "tests/protocols/bit_table.hpp"
 #include "tests/support/checks.hpp"
 #include "v82/frames.hpp"
+#include "v82/settings.hpp"
 
 namespace bms2mqtt::test {
 namespace {
@@ -125,6 +126,40 @@ TEST(V82, AFetWriteKeepsWhatTheOtherWasOrderedToDo) {
   EXPECT_EQ(as_text(change.request.bytes), ":070652001001A9~");
   EXPECT_FALSE(change.objection(v82_reply("0000 0000 0000 0000 04", 7)));
   EXPECT_THAT(change.objection(v82_reply("0000 0000 0000 0000 0E", 7)).value(), HasSubstr("still reads ON"));
+}
+
+TEST(V82, ALostOffIsNotOkOnAFetThatAProtectionHoldsOff) {
+  // The second board leaves the bits for its orders clear.
+  for (const char* fets : {"0D", "01"}) {
+    const Bytes held_off = v82_reply(std::string("0001 0000 0000 0000") + fets);
+    EXPECT_THAT(v82_change("charge_fet", "OFF", held_off).objection(held_off).value(), HasSubstr("protection")) << fets;
+  }
+  const Change change = v82_change("charge_fet", "OFF", v82_reply("0001 0000 0000 0000 0D"));
+  EXPECT_FALSE(change.objection(v82_reply("0001 0000 0000 0000 05")));
+}
+
+TEST(V82, AFetWriteLeavesTheOtherOnWhileItConducts) {
+  const Change change = v82_change("charge_fet", "OFF", v82_reply("0000 0000 0000 0000 03"));
+  EXPECT_EQ(v82::parse(change.request.bytes).info, hex("01"));
+  EXPECT_FALSE(change.objection(v82_reply("0000 0000 0000 0000 01")));
+}
+
+TEST(V82, ACellProtectionThatIsTooHighDoesNotLiftTheCeilingOfLifepo4) {
+  v82::Frame block = v82::parse(v82_protection);
+  block.info = v82::with_setting(block.info, "cell_overvoltage_protection_v", 3.9);
+  block.info = v82::with_setting(block.info, "cell_overvoltage_release_v", 3.5);
+  block.info = v82::with_setting(block.info, "cell_overvoltage_warning_v", 3.6);
+  block.info = v82::with_setting(block.info, "balance_start_v", 3.4);
+  const Bytes reply = v82::encode(block);
+  const auto refuses = [&](const char* key, const char* value) {
+    EXPECT_THAT([&] { v82_change(key, value, reply); }, testing::ThrowsMessage<UsageError>(HasSubstr("out of range")))
+        << key;
+  };
+  refuses("cell_overvoltage_release_v", "3.8");
+  refuses("balance_start_v", "3.8");
+  refuses("pack_overvoltage_release_v", "57");
+  refuses("pack_overvoltage_protection_v", "57");
+  EXPECT_EQ(v82_change("cell_overvoltage_protection_v", "3.85", reply).to, "3.85");
 }
 
 TEST(V82, NeverWritesToTheAddressThatEveryPackObeys) {
