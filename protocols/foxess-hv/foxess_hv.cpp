@@ -49,7 +49,9 @@ bool read_last_cells(Cursor& data, Report& report) {
   const std::vector<int> slots = data.words(cells_per_reply);
   Series cells = framing::volts(framing::without_trailing_zeros(slots));
   cells.insert(cells.begin(), cells_per_reply, std::nullopt);
-  report.reading[cell_count] = cells.size();
+  if (cells.size() == cells_per_reply) {
+    cells.emplace_back(0.0);  // No module is so small.
+  }
   report.reading.cell_voltages_v = std::move(cells);
   return std::ranges::max(slots) <= highest_cell_mv;
 }
@@ -82,7 +84,11 @@ bool read_statistics(Cursor& data, Report& report) {
   report.reading[cycles] = data.u16();
   const int firmware = data.u8();
   report.info.firmware = fmt::format("{}.{}", firmware / 16, firmware % 16);
-  report.info.model = model_name(data.u8());
+  const int type = data.u8();
+  report.info.model = model_name(type);
+  if (report.info.model->starts_with("HV2600")) {
+    report.reading[cell_count] = 16;
+  }
   return true;
 }
 
@@ -125,6 +131,23 @@ Traits hv2600_traits() {
   return traits;
 }
 
+/// A last cell at 0 V looks like an empty slot. The module's type tells them apart, and so does its lowest cell.
+void count_dead_cells(Reading& reading) {
+  if (!is_whole(reading.cell_voltages_v)) {
+    reading[cell_count].forget();
+    return;
+  }
+  const auto listed = static_cast<double>(reading.cell_voltages_v->size());
+  const bool hides_one = reading[cell_min_v].get() == 0.0 && std::ranges::min(*reading.cell_voltages_v) > 0.0;
+  const double fitted = reading[cell_count].get().value_or(hides_one ? listed + 1 : listed);
+  reading[cell_count] = std::clamp(fitted, listed, 2.0 * cells_per_reply);
+}
+
+Bytes with_good_checksums(Bytes reply) {
+  reply.resize(reply.size() - std::min<std::size_t>(reply.size(), 4));
+  return terminated(modbus::with_crc(std::move(reply)));
+}
+
 WriteRequest write_of(const framing::Builder& body) { return {terminated(modbus::with_crc(body.bytes()))}; }
 
 class Hv2600 : public Protocol, public SeriesStack {
@@ -157,8 +180,9 @@ class Hv2600 : public Protocol, public SeriesStack {
                                      : Decoded::malformed("its values cannot be those asked for");
   }
 
-  /// The layout of the temperature reply is inferred, so it must agree with the extremes in the status reply.
   void reconcile(Reading& reading, const Target& /*target*/) const override {
+    count_dead_cells(reading);
+    // The layout of the temperature reply is inferred, so it must agree with the extremes in the status reply.
     const auto agrees = [&](Quantity extreme, std::optional<double> probe) {
       return reading[extreme].known() && probe && std::abs(*reading[extreme] - *probe) <= 2;
     };
@@ -189,7 +213,10 @@ class Hv2600 : public Protocol, public SeriesStack {
 
 Plugin plugin() {
   static const Hv2600 instance;
-  return {&instance, {.new_pack = simulated_pack, .master_broadcasts = simulated_broadcasts}};
+  return {&instance,
+          {.new_pack = simulated_pack,
+           .master_broadcasts = simulated_broadcasts,
+           .with_good_checksums = with_good_checksums}};
 }
 
 }  // namespace bms2mqtt::foxess_hv

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "framing/good_checksums.hpp"
 #include "framing/values.hpp"
 #include "framing/ydt1363_items.hpp"
 #include "pylon/pylon.hpp"
@@ -90,7 +91,9 @@ Decoded decode_operating_data(ByteView bytes, int address) {
   }
   reading.cell_voltages_v = framing::volts(*cells);
   reading.cell_temperatures_c = framing::celsius({probes->begin(), probes->begin() + 4});
-  reading[mosfet_temperature_c] = framing::celsius(std::max((*probes)[4], (*probes)[5]));
+  Series fets = framing::celsius({(*probes)[4], (*probes)[5]});
+  std::erase_if(fets, [](std::optional<double> fet) { return !is_possible_temperature(*fet); });
+  reading[mosfet_temperature_c] = fets.empty() ? std::nullopt : std::ranges::max(fets);
   reading[ambient_temperature_c] = framing::celsius((*probes)[6]);
   reading[current_a] = info.s16() / 10.0;
   reading[port_voltage_v] = info.u16() / 1000.0;
@@ -128,15 +131,20 @@ class Lv5200 : public pylon::Pylon {
     return would_write ? std::nullopt : Pylon::request(command, target);
   }
 
+  [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
+    Decoded decoded = Pylon::decode(request, reply);
+    // Only 99h tells an LV5200 from any other pack of the protocol that it extends.
+    if (decoded.reports.empty() || decoded.reports.front().command != operating_data) {
+      decoded.fit = std::min(decoded.fit, Fit::good);
+    }
+    return decoded;
+  }
+
  protected:
   [[nodiscard]] Decoded decode_info(const ydt1363::Frame& asked, const ydt1363::Frame& reply,
                                     int address) const override {
-    if (asked.code == operating_data) {
-      return decode_operating_data(reply.info, address);
-    }
-    Decoded decoded = Pylon::decode_info(asked, reply, address);
-    decoded.fit = std::min(decoded.fit, Fit::good);  // Only 99h tells an LV5200 from any other Pylon pack.
-    return decoded;
+    return asked.code == operating_data ? decode_operating_data(reply.info, address)
+                                        : Pylon::decode_info(asked, reply, address);
   }
 };
 
@@ -144,7 +152,8 @@ class Lv5200 : public pylon::Pylon {
 
 Plugin plugin() {
   static const Lv5200 instance;
-  return {&instance, {.new_pack = simulated_pack, .first_address = 2}};
+  return {&instance,
+          {.new_pack = simulated_pack, .first_address = 2, .with_good_checksums = framing::with_good_chksum}};
 }
 
 }  // namespace bms2mqtt::foxess_lv

@@ -12,12 +12,17 @@ void require_word(std::string_view control, std::string_view value, std::string_
   }
 }
 
+std::optional<std::string> clock_text(const CalendarTime& time) {
+  return time.valid() ? std::optional(time.text()) : std::nullopt;
+}
+
 ControlPlan plan_clock(std::string_view value, const ReadRequest& read,
                        const std::function<CalendarTime(ByteView reply)>& time_in,
                        const std::function<WriteRequest(const CalendarTime&)>& write) {
   require_word(clock_control.name, value, clock_control.value);
   return {read,
           [=](ByteView before, const CalendarTime& now) -> Change {
+            const CalendarTime old = time_in(before);
             // A Pi that has not reached a time server may believe that it is 1970.
             if (now.year < 2025 || now.year > 2099) {
               throw JobError(fmt::format("this computer's own clock says {}; set it first", now.text()));
@@ -29,7 +34,7 @@ ControlPlan plan_clock(std::string_view value, const ReadRequest& read,
               }
               return fmt::format("the pack's clock reads {} after the write", read_back.text());
             };
-            return {write(now), time_in(before).text(), now.text(), read, objection};
+            return {write(now), old.text(), now.text(), read, objection};
           },
           std::nullopt, true};
 }

@@ -1,48 +1,26 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
+#include <span>
 
-#include "bms2mqtt/reading.hpp"
-#include "framing/cursor.hpp"
-#include "framing/modbus.hpp"
+#include "bms2mqtt/protocol.hpp"
+#include "bms2mqtt/register_table.hpp"
 
+/// What the protocols with a `RegisterTable` have in common.
 namespace bms2mqtt::modbus {
 
-/// The registers in one reply, by number. Another master may read any part of a table.
-class Registers {
- public:
-  Registers(int start, ByteView reply) : start_(start), data_(data_of(reply)) {}
+/// The registers in a reply to a read from `start`.
+RegisterTable registers_in(int start, ByteView reply);
 
-  [[nodiscard]] int start() const { return start_; }
-  [[nodiscard]] int count() const { return static_cast<int>(data_.size() / 2); }
-  [[nodiscard]] bool has(int first, int last) const { return first >= start_ && last < start_ + count(); }
-  [[nodiscard]] bool has(int number) const { return has(number, number); }
+/// What a read of live registers says. `whole` is its command, unless it is only a piece of what that reads.
+Report table_report(const TableReader& reader, int address, RegisterTable table, std::optional<int> whole);
 
-  [[nodiscard]] framing::Cursor from(int number) const {
-    framing::Cursor cursor(data_);
-    cursor.skip(2 * (number - start_));
-    return cursor;
-  }
-  [[nodiscard]] int u16(int number) const { return from(number).u16(); }
-  [[nodiscard]] int s16(int number) const { return from(number).s16(); }
-  [[nodiscard]] std::uint32_t bits(int number) const { return from(number).bits(2); }
+/// Takes the cells in mV from register `first` on, where no count was heard: as many as add up to the pack's voltage.
+void take_cells_that_add_up(const RegisterTable& table, int first, int most, Reading& reading);
 
-  /// Sets `field` if the reply has that register.
-  void take_unsigned(Field<double>& field, int number, double divisor = 1, int offset = 0) const {
-    if (has(number)) {
-      field = (u16(number) - offset) / divisor;
-    }
-  }
-  void take_signed(Field<double>& field, int number, double divisor = 1) const {
-    if (has(number)) {
-      field = s16(number) / divisor;
-    }
-  }
+/// Takes the probes among these registers, each in its own place.
+void take_probes(const RegisterTable& table, std::span<const int> numbers, int zero, Reading& reading);
 
- private:
-  int start_;
-  ByteView data_;
-};
+/// "No alarms" takes every register that has some to tell.
+void doubt_absence_of_alarms(Reading& reading);
 
 }  // namespace bms2mqtt::modbus

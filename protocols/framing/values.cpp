@@ -1,5 +1,6 @@
 #include "framing/values.hpp"
 
+#include <cmath>
 #include <cstdlib>
 
 namespace bms2mqtt::framing {
@@ -49,6 +50,17 @@ Series celsius(const std::vector<int>& decikelvin, int zero) {
     series.emplace_back(celsius(value, zero));
   }
   return series;
+}
+
+bool cells_add_up(const Reading& reading, double scale) {
+  if (!is_whole(reading.cell_voltages_v) || !reading[Quantity::voltage_v].known()) {
+    return false;
+  }
+  double sum = 0;
+  for (const std::optional<double>& cell : *reading.cell_voltages_v) {
+    sum += *cell;
+  }
+  return std::abs(scale * *reading[Quantity::voltage_v] - sum) < 0.03 * sum;
 }
 
 std::vector<int> without_trailing_zeros(std::vector<int> values) {

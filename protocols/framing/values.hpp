@@ -32,6 +32,8 @@ constexpr double celsius(int decikelvin, int zero = zero_celsius) { return (deci
 
 Series volts(const std::vector<int>& millivolts);
 Series celsius(const std::vector<int>& decikelvin, int zero = zero_celsius);
+/// Whether the cells add up to `scale` times the pack's voltage, within 3 %.
+bool cells_add_up(const Reading& reading, double scale = 1);
 /// For tables of fixed size, in which a cell that is not fitted reads 0.
 std::vector<int> without_trailing_zeros(std::vector<int> values);
 

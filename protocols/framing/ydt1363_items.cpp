@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "framing/ydt1363.hpp"
 
 namespace bms2mqtt::ydt1363 {
@@ -29,6 +31,12 @@ void ItemReader::probes(std::span<const Item> leading, std::span<const Item> tra
   }
 }
 
+void ItemReader::flow() {
+  one(charge_current);
+  one(pack_voltage);
+  one(discharge_current);
+}
+
 void ItemReader::one(const Item& item, const std::vector<int>& cells) {
   const int code = cursor_.u8();
   if (code == 1 || code == 2) {
@@ -43,6 +51,30 @@ void ItemReader::one(const Item& item, const std::vector<int>& cells) {
 std::optional<std::vector<int>> counted_words(framing::Cursor& cursor, int most) {
   const int count = cursor.u8();
   return count > 0 && count <= most ? std::optional(cursor.words(count)) : std::nullopt;
+}
+
+void take_fets(Reading& reading, std::uint32_t state) {
+  reading[Switch::charge_fet] = bit(state, 1);
+  reading[Switch::discharge_fet] = bit(state, 2);
+}
+
+Decoded without_placeholders(Decoded decoded) {
+  std::erase_if(decoded.reports, [](const Report& report) {
+    const Reading& reading = report.reading;
+    return reading[Quantity::voltage_v].get() == 0.0 && is_whole(reading.cell_voltages_v) &&
+           std::ranges::max(*reading.cell_voltages_v) == 0.0;
+  });
+  return decoded.reports.empty() ? Decoded{Verdict::refused, "a record of zeros, which means \"no such pack\""}
+                                 : std::move(decoded);
+}
+
+bool is_other_devices_reply(const Frame& frame) {
+  constexpr std::size_t longest_read_request = 8;
+  return frame.device != battery_device && frame.info.size() > longest_read_request;
+}
+
+Decoded of_other_device(const Frame& reply) {
+  return Decoded::malformed(fmt::format("device code {:02X}h is another protocol's", reply.device));
 }
 
 bool starts_with_text(ByteView info) {
@@ -71,6 +103,24 @@ framing::Builder& put_cell_items(framing::Builder& info, const Battery& battery)
     info.u8(battery.overvoltage_cell == number ? 2 : 0);
   }
   return info;
+}
+
+std::optional<Bytes> SimulatedDevice::stack_reply(ByteView request, const std::vector<Battery>& all, int master) {
+  const Frame asked = parse(request);
+  if (asked.version != version_ || asked.address != master || asked.info_byte() != all_packs ||
+      (asked.code != 0x42 && asked.code != 0x44)) {
+    return std::nullopt;
+  }
+  // A flag and a count stand where one pack's reply has a flag and its address.
+  Bytes records{0, 0};
+  for (Battery battery : all) {
+    if (battery.address == master + records[1]) {
+      const Bytes own = info(asked.code, {}, battery).value();
+      append(records, ByteView(own).subspan(2));
+      ++records[1];
+    }
+  }
+  return records[1] == 0 ? std::nullopt : std::optional(encode({version_, master, success, records}));
 }
 
 std::optional<Bytes> SimulatedDevice::answer(ByteView request, Battery& battery) {

@@ -7,6 +7,7 @@
 #include "bms2mqtt/simulation.hpp"
 #include "framing/builder.hpp"
 #include "framing/cursor.hpp"
+#include "framing/ydt1363.hpp"
 
 /// The parts of INFO that the YD/T 1363 batteries have in common.
 namespace bms2mqtt::ydt1363 {
@@ -42,6 +43,8 @@ class ItemReader {
   void cells();
   /// A count, then a byte for each probe. Those that are not `leading` or `trailing` are cell probes.
   void probes(std::span<const Item> leading, std::span<const Item> trailing, int least_cell_probes = 0);
+  /// The charge current, the pack's voltage and the discharge current.
+  void flow();
   void one(const Item& item, const std::vector<int>& cells = {});
   [[nodiscard]] bool plausible() const { return plausible_; }
 
@@ -54,6 +57,18 @@ class ItemReader {
 
 /// A count and that many words; nothing if the count is 0 or above `most`.
 std::optional<std::vector<int>> counted_words(framing::Cursor& cursor, int most);
+
+/// The byte after the protections in 44h has the charge FET in bit 1 and the discharge FET in bit 2.
+void take_fets(Reading& reading, std::uint32_t state);
+
+/// Drops the records whose cells and voltage are all 0, which is how a board says "no such pack". If that leaves
+/// none, the reply is a refusal.
+Decoded without_placeholders(Decoded decoded);
+
+/// Some makers' replies have another device code, and a command's code in place of the return code.
+bool is_other_devices_reply(const Frame& frame);
+/// What such a frame, or any other with that device code, decodes to.
+Decoded of_other_device(const Frame& reply);
 
 /// 51h: 10 bytes of model, 2 of version, and 20 of text that lands in `manufacturer`.
 std::optional<Info> read_identity(ByteView info);
@@ -74,6 +89,8 @@ class SimulatedDevice : public SimulatedPack {
  protected:
   /// Nothing for a command that the pack does not know.
   virtual std::optional<Bytes> info(int command, ByteView argument, Battery& battery) = 0;
+  /// The reply to 42h or 44h for all packs, which are those from `master` on, up to the first gap.
+  std::optional<Bytes> stack_reply(ByteView request, const std::vector<Battery>& all, int master);
 
  private:
   int version_;

@@ -85,9 +85,9 @@ bool read_values(framing::Cursor& info, Reading& reading, int tail) {
   reading[full_ah] = info.u16() / 100.0;
   reading[cycles] = info.u16();
   reading[design_ah] = info.u16() / 100.0;
-  // SOC, two charge counters that are often filler, and SOH.
+  // SOC, two charge counters that are often filler, and SOH. A tail of 8 bytes is the counters alone.
   const ByteView rest = info.take(tail);
-  if (!rest.empty()) {
+  if (rest.size() == 1 || rest.size() >= 10) {
     reading[soc_pct] = rest[0];
   }
   if (rest.size() > 9 && rest[9] != 0) {
@@ -100,13 +100,10 @@ bool read_status(framing::Cursor& info, Reading& reading, int tail) {
   ydt1363::ItemReader items(info, reading, warning);
   items.cells();
   items.probes({}, std::array{ydt1363::mosfet_probe, ydt1363::ambient_probe}, 4);
-  items.one(ydt1363::charge_current);
-  items.one(ydt1363::pack_voltage);
-  items.one(ydt1363::discharge_current);
+  items.flow();
   framing::raise_bits(reading, info.bits_low_first(2), protection_bits);
   const std::uint32_t state = info.bits(1);
-  reading[Switch::charge_fet] = bit(state, 1);
-  reading[Switch::discharge_fet] = bit(state, 2);
+  ydt1363::take_fets(reading, state);
   framing::raise_bits(reading, state, state_bits);
   info.skip(1);  // Which of the buzzer, LED and limiter are enabled.
   framing::raise_bits(reading, info.bits(1), fault_bits);

@@ -1,22 +1,23 @@
 #include "pace/pace.hpp"
 
-#include <fmt/format.h>
+#include <algorithm>
+#include <utility>
 
-#include <cmath>
-#include <numeric>
-
+#include "bms2mqtt/abilities.hpp"
+#include "framing/good_checksums.hpp"
+#include "framing/values.hpp"
 #include "framing/ydt1363.hpp"
 #include "framing/ydt1363_items.hpp"
-#include "pylon/layouts.hpp"
 
 namespace bms2mqtt::pace {
 namespace {
 
 using ydt1363::Frame;
 
-constexpr int master_address = 1;
 constexpr int stand_alone_address = 0;
 constexpr int text_size = 20;
+/// A slave that is wired on its own RS232 socket calls itself pack 1, whatever its address.
+constexpr int own_socket = 1;
 
 Traits pace_traits() {
   using enum Cadence;
@@ -29,19 +30,30 @@ Traits pace_traits() {
                        {command::status, "44h status", every_round},
                        {command::firmware, "C1h version", identity},
                        {command::serial, "C2h serial number", identity}},
+          .variants = {{"standard"}, {"own-socket"}},
           .has_info_byte = true,
           .is_common = true};
 }
 
-/// With a tail of any length, a Pylon or SEPLoS reply would pass too, in the wrong units. So under another version
-/// than its own, the reply must not fit Pylon's layout, and its voltage must be in mV, which SEPLoS's is not.
-bool is_surely_pace(int code, const Frame& reply, const Decoded& decoded) {
-  const Reading& reading = decoded.reports.front().reading;
-  const Series cells = reading.cell_voltages_v.get().value_or(Series{});
-  const double sum =
-      std::accumulate(cells.begin(), cells.end(), 0.0, [](double total, auto cell) { return total + *cell; });
-  return !pylon::decode_packs(code, reply, 0, decoded.reports.size() > 1).accepted() &&
-         (code == command::status || (sum > 0 && std::abs(*reading[Quantity::voltage_v] - sum) < sum / 10));
+/// A pack of more than 65.535 V counts its voltage in 10 mV.
+bool adds_up(const Report& report) {
+  const Reading& reading = report.reading;
+  return framing::cells_add_up(reading) || (framing::cells_add_up(reading, 10) && *reading[Quantity::voltage_v] > 6.5);
+}
+
+/// With a tail of any length, many a layout of other makers passes too, in the wrong units.
+Decoded rated(Decoded decoded, int wire_version, int tail) {
+  const bool has_values = decoded.reports.front().command == command::values;
+  decoded = ydt1363::without_placeholders(std::move(decoded));
+  const bool is_sound = !has_values || std::ranges::all_of(decoded.reports, adds_up);
+  const bool is_known_tail = !has_values || tail <= 1 || tail == 8 || tail >= 10;
+  if (wire_version != version && !is_sound) {
+    return Decoded::malformed("its version is another protocol's, and its cells do not add up");
+  }
+  if (decoded.accepted()) {
+    decoded.fit = wire_version != version || !is_known_tail ? Fit::loose : is_sound ? Fit::conclusive : Fit::good;
+  }
+  return decoded;
 }
 
 /// Nothing in a record gives its length, so find the one tail with which `packs` records use up INFO.
@@ -56,13 +68,13 @@ Decoded decode_packs(int code, const Frame& reply, int first_address, int packs)
   const int longest_tail = std::min(first.remaining() / packs, code == command::values ? 64 : 8);
   for (int tail = packs == 1 ? longest_tail : 0; tail <= longest_tail; ++tail) {
     framing::Cursor info = records;
-    Decoded decoded{.fit = reply.version == version ? Fit::conclusive : Fit::good};
+    Decoded decoded;
     bool plausible = true;
     for (int at = 0; plausible && at < packs; ++at) {
       plausible = read_record(info, decoded.reports.emplace_back(Report{first_address + at, code}).reading, tail);
     }
-    if (plausible && info.fits() && (decoded.fit == Fit::conclusive || is_surely_pace(code, reply, decoded))) {
-      return decoded;
+    if (plausible && info.fits()) {
+      return rated(std::move(decoded), reply.version, tail);
     }
   }
   return Decoded::malformed();
@@ -83,10 +95,22 @@ Decoded decode_live(const Frame& asked, const Frame& reply) {
   if (reply.address == stand_alone_address && reply.info[1] == wanted) {
     return decode_packs(asked.code, reply, wanted, 1);
   }
-  if (wanted != pack_in(reply) && wanted != stand_alone_address && asked.address != ydt1363::all_packs) {
+  if (wanted == pack_in(reply) || wanted == stand_alone_address || asked.address == ydt1363::all_packs) {
+    Decoded decoded = decode_packs(asked.code, reply, pack_in(reply), 1);
+    if (decoded.verdict == Verdict::refused && reply.address != master_address) {
+      decoded.variant = own_socket;
+    }
+    return decoded;
+  }
+  if (wanted != master_address || reply.address != master_address) {
     return Decoded::foreign();
   }
-  return decode_packs(asked.code, reply, pack_in(reply), 1);
+  // A TDT master puts another number in its own replies, every time. Once, that is a slave's reply that came late.
+  Decoded decoded = decode_packs(asked.code, reply, master_address, 1);
+  for (Report& report : decoded.reports) {
+    report.needs_repeating = true;
+  }
+  return decoded;
 }
 
 /// A master answers with its own identity whichever pack was asked, so it is filed under the address that sent it.
@@ -97,7 +121,7 @@ Decoded decode_text(int code, const Frame& reply) {
   }
   Report report{reply.address, code};
   (code == command::firmware ? report.info.firmware : report.info.serial) = framing::Cursor(reply.info).text(text_size);
-  return Decoded::of(std::move(report));
+  return Decoded::of(std::move(report), reply.version == version ? Fit::good : Fit::loose);
 }
 
 Decoded decode_unasked(const Frame& reply) {
@@ -108,7 +132,7 @@ Decoded decode_unasked(const Frame& reply) {
     // The stack first: a long tail could swallow a second record.
     for (const auto& [address, packs] : {std::pair<int, int>{master_address, reply.info[1]}, {pack_in(reply), 1}}) {
       Decoded decoded = decode_packs(code, reply, packs == 1 ? pack_in(reply) : address, packs);
-      if (decoded.accepted()) {
+      if (decoded.verdict != Verdict::malformed) {
         return decoded;
       }
     }
@@ -116,21 +140,32 @@ Decoded decode_unasked(const Frame& reply) {
   return Decoded::foreign();
 }
 
-class Pace : public Protocol {
+class Pace : public Protocol, public WholeStack {
  public:
   Pace() : Protocol(pace_traits()) {}
 
-  [[nodiscard]] Cut cut(ByteView bytes) const override { return ydt1363::cut(bytes); }
+  [[nodiscard]] Cut cut(ByteView bytes) const override { return ydt1363::cut(bytes, ydt1363::is_other_devices_reply); }
 
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
     const auto build = command.is_identity() ? ydt1363::plain_request : ydt1363::selecting_request;
-    return ReadRequest{build(version, command.id, target)};
+    Target selected = target;
+    if (target.variant == own_socket && !target.info_byte && !target.header_address) {
+      selected.info_byte = 1;
+    }
+    return ReadRequest{build(version, command.id, selected)};
+  }
+
+  [[nodiscard]] std::optional<ReadRequest> stack_request(int code) const override {
+    if (code != command::values && code != command::status) {
+      return std::nullopt;
+    }
+    return ReadRequest{ydt1363::encode({version, master_address, code, {ydt1363::all_packs}})};
   }
 
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
     if (answer.device != ydt1363::battery_device) {
-      return Decoded::malformed(fmt::format("device code {:02X}h is another protocol's", answer.device));
+      return ydt1363::of_other_device(answer);
     }
     if (request.empty()) {
       return decode_unasked(answer);
@@ -152,7 +187,8 @@ class Pace : public Protocol {
 
 Plugin plugin() {
   static const Pace instance;
-  return {&instance, {.new_pack = simulated_pack, .first_address = 0}};
+  return {&instance,
+          {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = framing::with_good_chksum}};
 }
 
 }  // namespace bms2mqtt::pace

@@ -6,6 +6,7 @@
 namespace bms2mqtt::pace {
 
 inline constexpr int version = 0x25;
+inline constexpr int master_address = 1;
 /// 0 °C in tenths of a kelvin; the others have 2731.
 inline constexpr int zero_celsius = 2730;
 

@@ -8,6 +8,10 @@ class SimulatedPace : public ydt1363::SimulatedDevice {
  public:
   SimulatedPace() : SimulatedDevice(version) {}
 
+  std::optional<Bytes> answer_for_stack(ByteView request, const std::vector<Battery>& all) override {
+    return stack_reply(request, all, master_address);
+  }
+
  protected:
   std::optional<Bytes> info(int code, ByteView /*argument*/, Battery& battery) override {
     framing::Builder info;

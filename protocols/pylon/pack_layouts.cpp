@@ -1,7 +1,8 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <utility>
 
 #include "framing/values.hpp"
 #include "framing/ydt1363_items.hpp"
@@ -30,7 +31,11 @@ constexpr auto state_bits =
 constexpr auto request_bits =
     std::to_array<Bit>({{3, "full_charge_requested"}, {4, "force_charge_2"}, {5, "force_charge_1"}});
 
-/// Cells; temperatures (board, cell groups, MOSFET if there are six); current in 100 mA; mV; remaining mAh;
+constexpr ydt1363::Item unlabelled_probe{"undertemperature", "overtemperature", "temperature_sensor_fault"};
+constexpr std::array probe_items{ydt1363::bms_probe,  ydt1363::cell_probe,   ydt1363::cell_probe, ydt1363::cell_probe,
+                                 ydt1363::cell_probe, ydt1363::mosfet_probe, unlabelled_probe,    unlabelled_probe};
+
+/// Cells; temperatures (board, cell groups, the sixth for the MOSFET); current in 100 mA; mV; remaining mAh;
 /// an item count; full mAh; cycles; and with a count of 4, both capacities again in 24 bits.
 bool read_values(Cursor& info, Reading& reading) {
   const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
@@ -41,17 +46,12 @@ bool read_values(Cursor& info, Reading& reading) {
   reading.cell_voltages_v = framing::volts(*cells);
   reading[bms_temperature_c] = framing::celsius(probes->front());
   if (probes->size() >= 6) {
-    reading[mosfet_temperature_c] = framing::celsius(probes->back());
-    probes->pop_back();
+    reading[mosfet_temperature_c] = framing::celsius((*probes)[5]);
+    probes->resize(5);  // Nobody knows what any further ones measure.
   }
   reading.cell_temperatures_c = framing::celsius({probes->begin() + 1, probes->end()});
   reading[current_a] = info.s16() / 10.0;
-
-  // Some clones count the pack voltage in 10 mV; the cells show which it is.
-  const int raw_voltage = info.u16();
-  const int cell_sum = std::accumulate(cells->begin(), cells->end(), 0);
-  reading[voltage_v] = raw_voltage / (std::abs(10 * raw_voltage - cell_sum) < cell_sum / 50 ? 100.0 : 1000.0);
-
+  reading[voltage_v] = info.u16() / 1000.0;
   reading[remaining_ah] = info.u16() / 1000.0;
   const int items = info.u8();
   reading[full_ah] = info.u16() / 1000.0;
@@ -68,20 +68,33 @@ bool read_values(Cursor& info, Reading& reading) {
 bool read_status(Cursor& info, Reading& reading, int block_size) {
   ydt1363::ItemReader items(info, reading, Level::protection);
   items.cells();
-  items.probes(std::array{ydt1363::bms_probe}, std::array{ydt1363::mosfet_probe}, 4);
+  items.probes(probe_items, {});
   info.skip(block_size == 10 ? 2 : 0);
-  items.one(ydt1363::charge_current);
-  items.one(ydt1363::pack_voltage);
-  items.one(ydt1363::discharge_current);
+  items.flow();
   framing::raise_bits(reading, info.bits(1), protection_bits);
   const std::uint32_t switches = info.bits(1);
-  reading[Switch::charge_fet] = bit(switches, 1);
-  reading[Switch::discharge_fet] = bit(switches, 2);
+  ydt1363::take_fets(reading, switches);
   framing::raise_bits(reading, switches, switch_bits);
   framing::raise_bits(reading, info.bits(1), state_bits);
   framing::raise_cells(reading, "cell_failure", Level::fault, info.bits_low_first(2));
   info.skip(block_size == 9 ? 1 : 0);
   return items.plausible();
+}
+
+/// Some clones count the pack's voltage in 10 mV.
+bool adds_up(const Report& report) {
+  return report.command != command::values || framing::cells_add_up(report.reading) ||
+         framing::cells_add_up(report.reading, 10);
+}
+
+Decoded rated(Decoded decoded, const ydt1363::Frame& reply) {
+  decoded = ydt1363::without_placeholders(std::move(decoded));
+  const bool is_sound = std::ranges::all_of(decoded.reports, adds_up);
+  if (reply.version != version && !is_sound) {
+    return Decoded::malformed("its version is another protocol's, and its cells do not add up");
+  }
+  decoded.fit = decoded.accepted() && is_sound ? Fit::conclusive : Fit::good;
+  return decoded;
 }
 
 constexpr framing::Encoding millivolts{.size = 2, .divisor = 1000};
@@ -110,8 +123,7 @@ Decoded decode_packs(int command, const ydt1363::Frame& reply, int address, bool
     Cursor info(reply.info);
     info.skip(1);
     const int count_or_echo = info.u8();
-    Decoded decoded{.fit = reply.version != 0x25 ? Fit::conclusive
-                                                 : Fit::good};  // One length of PACE record would fit too.
+    Decoded decoded;
     bool plausible = count_or_echo > 0 || !stack;
     for (int at = 0; plausible && at < (stack ? count_or_echo : 1); ++at) {
       Report& report = decoded.reports.emplace_back(Report{address + at, command});
@@ -120,7 +132,7 @@ Decoded decode_packs(int command, const ydt1363::Frame& reply, int address, bool
                                              : read_status(info, report.reading, block_size);
     }
     if (plausible && info.fits()) {
-      return decoded;
+      return rated(std::move(decoded), reply);
     }
   }
   return Decoded::malformed();

@@ -1,17 +1,18 @@
 #include "pylon/pylon.hpp"
 
-#include <fmt/format.h>
+#include <utility>
 
+#include "bms2mqtt/abilities.hpp"
 #include "framing/clock_control.hpp"
+#include "framing/good_checksums.hpp"
 #include "framing/ydt1363_items.hpp"
+#include "pylon/dyness.hpp"
 #include "pylon/layouts.hpp"
 
 namespace bms2mqtt::pylon {
 namespace {
 
 using ydt1363::Frame;
-
-constexpr int master_address = 2;
 
 bool selects_a_pack(int code) { return code == command::values || code == command::status || code >= command::limits; }
 
@@ -35,7 +36,10 @@ Decoded decode_unasked(const Frame& reply) {
     for (const bool stack : {false, true}) {
       Decoded decoded = decode_packs(code, reply, reply.address, stack);
       if (decoded.accepted()) {
-        const bool may_be_relayed = !stack && reply.address == master_address && reply.info[1] != master_address;
+        // The packs that are known to be reached as 01 have 16 cells. With 15, that byte counts a stack of one.
+        const bool is_stack_of_one = reply.info[1] == 1 && reply.info[2] == 15;
+        const bool may_be_relayed =
+            !stack && reply.address == master_address && reply.info[1] != master_address && !is_stack_of_one;
         return may_be_relayed ? Decoded::foreign() : decoded;
       }
     }
@@ -53,6 +57,32 @@ Decoded decode_identity(const Frame& reply, Report report) {
   decoded.variant = identity->manufacturer.value_or("").find("PACE") == std::string::npos ? 0 : pace_board;
   return decoded;
 }
+
+/// What the dialects do not share.
+class PlainPylon : public Pylon, public WholeStack, public Remembering {
+ public:
+  PlainPylon() : Pylon(standard_traits()) {}
+
+  [[nodiscard]] Cut cut(ByteView bytes) const override {
+    const Cut found = Pylon::cut(bytes);
+    const bool is_dyness = found.kind == Cut::Kind::bad_checksum && dyness::has_short_checksum(bytes.first(found.size));
+    return is_dyness ? Cut{Cut::Kind::reply, found.size} : found;
+  }
+
+  [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
+    Decoded decoded = Pylon::decode(request, reply);
+    return dyness::has_short_checksum(reply) ? dyness::amended(std::move(decoded)) : std::move(decoded);
+  }
+
+  [[nodiscard]] std::optional<ReadRequest> stack_request(int code) const override {
+    if (code != command::values && code != command::status) {
+      return std::nullopt;
+    }
+    return ReadRequest{ydt1363::encode({version, master_address, code, {ydt1363::all_packs}})};
+  }
+
+  [[nodiscard]] std::unique_ptr<PackMemory> new_memory() const override { return dyness::new_memory(); }
+};
 
 }  // namespace
 
@@ -74,14 +104,16 @@ Traits Pylon::standard_traits() {
                        {command::bank_values, "61h bank values", overheard},
                        {command::bank_alarms, "62h bank alarms", overheard},
                        {command::bank_limits, "63h bank limits", overheard}},
-          .variants = {{"standard"}, {"pace-board", false}},
+          .variants = {{"standard"}, {"pace-board", false}, {"centivolts", false}},
           .controls = {{"power_off", Reach::mqtt}},
           .has_info_byte = true,
           .is_common = true};
 }
 
 Cut Pylon::cut(ByteView bytes) const {
-  return ydt1363::cut(bytes, [](const Frame& frame) { return (frame.code | 1) == 0x91 && frame.info.empty(); });
+  return ydt1363::cut(bytes, [](const Frame& frame) {
+    return ((frame.code | 1) == 0x91 && frame.info.empty()) || ydt1363::is_other_devices_reply(frame);
+  });
 }
 
 std::optional<ReadRequest> Pylon::request(const Command& command, const Target& target) const {
@@ -91,14 +123,19 @@ std::optional<ReadRequest> Pylon::request(const Command& command, const Target& 
 
 Decoded Pylon::decode(ByteView request, ByteView reply) const {
   const Frame answer = ydt1363::parse(reply);
-  // A Boqiang's layout would pass, in other units. Other versions are let through, since clones vary.
-  if (answer.device != ydt1363::battery_device || answer.version == 0x26) {
-    return Decoded::malformed(fmt::format("version {:02X}h is another protocol's", answer.version));
+  if (answer.device != ydt1363::battery_device) {
+    return ydt1363::of_other_device(answer);
   }
-  if (request.empty()) {
-    return decode_unasked(answer);
+  Decoded decoded = request.empty() ? decode_unasked(answer) : decode_asked(ydt1363::parse(request), answer);
+  // Clones vary in their version, but so do other makers' layouts that would pass in other units.
+  const bool is_bank = !decoded.reports.empty() && decoded.reports.front().whole_bank;
+  if ((answer.version != version && !is_bank) || answer.address == 0) {
+    decoded.fit = Fit::loose;
   }
-  const Frame asked = ydt1363::parse(request);
+  return decoded;
+}
+
+Decoded Pylon::decode_asked(const Frame& asked, const Frame& answer) const {
   if (asked.address != answer.address && asked.address != ydt1363::all_packs && !is_relayed(asked, answer)) {
     return Decoded::foreign();
   }
@@ -153,12 +190,8 @@ Decoded Pylon::decode_info(const Frame& asked, const Frame& reply, int address) 
 }
 
 void Pylon::reconcile(Reading& reading, const Target& target) const {
-  // These boards fill the 16-bit capacity fields in units of 10 mAh, and nothing in 42h says so.
-  const bool has_16_bit_capacity = reading[Quantity::full_ah].get().value_or(100) <= 65.535;
-  if (target.variant == pace_board && !target.capacity_scale && has_16_bit_capacity) {
-    reading[Quantity::full_ah].fill() *= 10;
-    reading[Quantity::remaining_ah].fill() *= 10;
-  }
+  settle_capacity_unit(reading, target);
+  settle_current_unit(reading, target);
 }
 
 ControlPlan Pylon::plan(std::string_view control, std::string_view value, const Target& target) const {
@@ -172,8 +205,10 @@ ControlPlan Pylon::plan(std::string_view control, std::string_view value, const 
 }
 
 Plugin plugin() {
-  static const Pylon instance(Pylon::standard_traits());
-  return {&instance, {.new_pack = simulated_pack, .first_address = 2, .cells = 15}};
+  static const PlainPylon instance;
+  return {
+      &instance,
+      {.new_pack = simulated_pack, .first_address = 2, .cells = 15, .with_good_checksums = framing::with_good_chksum}};
 }
 
 }  // namespace bms2mqtt::pylon

@@ -6,6 +6,7 @@
 namespace bms2mqtt::pylon {
 
 inline constexpr int version = 0x20;
+inline constexpr int master_address = 2;
 
 namespace command {
 inline constexpr int values = 0x42;
@@ -24,6 +25,8 @@ inline constexpr int firmware = 0x96;
 
 /// A PACE board in Pylon mode, known by the maker in its 51h reply.
 inline constexpr int pace_board = 1;
+/// A pack that counts its voltage in 10 mV and its current in the usual 100 mA. Only its owner can tell.
+inline constexpr int centivolts = 2;
 
 /// Open to dialects that add commands.
 class Pylon : public Protocol {
@@ -41,6 +44,9 @@ class Pylon : public Protocol {
   /// Decodes a successful reply to `asked` about the pack at `address`.
   [[nodiscard]] virtual Decoded decode_info(const ydt1363::Frame& asked, const ydt1363::Frame& reply,
                                             int address) const;
+
+ private:
+  [[nodiscard]] Decoded decode_asked(const ydt1363::Frame& asked, const ydt1363::Frame& answer) const;
 };
 
 Plugin plugin();

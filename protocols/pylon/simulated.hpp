@@ -9,6 +9,10 @@ class SimulatedPylon : public ydt1363::SimulatedDevice {
  public:
   SimulatedPylon() : SimulatedDevice(version) {}
 
+  std::optional<Bytes> answer_for_stack(ByteView request, const std::vector<Battery>& all) override {
+    return stack_reply(request, all, master_address);
+  }
+
  protected:
   std::optional<Bytes> info(int code, ByteView argument, Battery& battery) override;
 };

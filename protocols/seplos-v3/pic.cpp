@@ -1,5 +1,6 @@
+#include "framing/registers.hpp"
+#include "framing/seplos_events.hpp"
 #include "seplos-v3/seplos_v3.hpp"
-#include "seplos/events.hpp"
 
 namespace bms2mqtt::seplos_v3 {
 namespace {
@@ -44,9 +45,7 @@ constexpr auto fault_bits = std::to_array<Bit>({
     {7, "fire_suppression", Level::fault},
 });
 
-}  // namespace
-
-void read_pic(ByteView bytes, Reading& reading) {
+void read_coils(ByteView bytes, Reading& reading) {
   using framing::raise_bits;
   framing::Cursor coils(bytes);
   framing::raise_cells(reading, "cell_undervoltage", Level::warning, coils.bits_low_first(2));
@@ -69,6 +68,40 @@ void read_pic(ByteView bytes, Reading& reading) {
   seplos::take_switches(reading, coils.bits(1));
   coils.skip(1);  // The sources disagree about this byte.
   raise_bits(reading, coils.bits(1), fault_bits);
+}
+
+}  // namespace
+
+void read_pic(const RegisterTable& table, Reading& reading) {
+  Bytes bytes(pic_coils / 8);
+  bool has_any = false;
+  for (const RegisterTable::Entry& coil : table.entries()) {
+    if (const int at = coil.number - block::pic; at >= 0 && at < pic_coils && !coil.lapsed) {
+      bytes[static_cast<std::size_t>(at / 8)] |= static_cast<std::uint8_t>(bit_if(coil.value != 0, at % 8));
+      has_any = true;
+    }
+  }
+  if (!has_any) {
+    return;
+  }
+  read_coils(bytes, reading);
+  // A coil that is missing has read as clear.
+  const auto has_bytes = [&](int first, int last) {
+    return table.has(block::pic + 8 * first, block::pic + 8 * last + 7);
+  };
+  if (!has_bytes(6, 7)) {
+    reading.balancing_cells.forget();
+  }
+  if (!has_bytes(8, 8) && reading.flags->empty()) {
+    reading.flags.forget();
+  }
+  if (!table.has(block::pic + 8 * 15, block::pic + 8 * 15 + 1)) {
+    reading[Switch::charge_fet].forget();
+    reading[Switch::discharge_fet].forget();
+  }
+  if (!has_bytes(9, 14) || !has_bytes(17, 17)) {
+    modbus::doubt_absence_of_alarms(reading);
+  }
 }
 
 }  // namespace bms2mqtt::seplos_v3

@@ -1,131 +1,114 @@
 #include "seplos-v3/seplos_v3.hpp"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
+#include "framing/cursor.hpp"
+#include "framing/good_checksums.hpp"
+#include "framing/modbus.hpp"
 #include "framing/registers.hpp"
-#include "framing/values.hpp"
 
 namespace bms2mqtt::seplos_v3 {
 namespace {
-
-using enum Quantity;
-using framing::zero_celsius;
-using modbus::Registers;
-
-constexpr int cell_slots = 16;
-constexpr int probe_slots = 4;
-
-bool read_pia(const Registers& registers, Report& report) {
-  Reading& reading = report.reading;
-  registers.take_unsigned(reading[voltage_v], 0x1000, 100);
-  registers.take_signed(reading[current_a], 0x1001, 100);
-  registers.take_unsigned(reading[remaining_ah], 0x1002, 100);
-  registers.take_unsigned(reading[full_ah], 0x1003, 100);
-  registers.take_unsigned(reading[lifetime_discharged_ah], 0x1004, 0.1);
-  registers.take_unsigned(reading[soc_pct], 0x1005, 10);
-  registers.take_unsigned(reading[soh_pct], 0x1006, 10);
-  registers.take_unsigned(reading[cycles], 0x1007);
-  registers.take_unsigned(reading[cell_max_v], 0x100A, 1000);
-  registers.take_unsigned(reading[cell_min_v], 0x100B, 1000);
-  registers.take_unsigned(reading[cell_temperature_max_c], 0x100C, 10, zero_celsius);
-  registers.take_unsigned(reading[cell_temperature_min_c], 0x100D, 10, zero_celsius);
-  registers.take_unsigned(reading[discharge_current_limit_a], 0x100F);
-  registers.take_unsigned(reading[charge_current_limit_a], 0x1010);
-  // A short read of PIB has the same size, and a cell voltage where the SOC is.
-  return registers.u16(0x1005) <= 1100;
-}
-
-bool read_pib(const Registers& registers, Report& report) {
-  Reading& reading = report.reading;
-  if (registers.has(0x110F)) {
-    reading.cell_voltages_v =
-        framing::volts(framing::without_trailing_zeros(registers.from(block::pib).words(cell_slots)));
-  }
-  if (const int probes = std::min(registers.count() - cell_slots, probe_slots); probes > 0) {
-    reading.cell_temperatures_c = framing::celsius(registers.from(0x1110).words(probes));
-  }
-  registers.take_unsigned(reading[ambient_temperature_c], 0x1118, 10, zero_celsius);
-  registers.take_unsigned(reading[mosfet_temperature_c], 0x1119, 10, zero_celsius);
-  return true;
-}
-
-bool read_counts(const Registers& registers, Report& report) {
-  const int probes = registers.u16(0x1300);
-  const int cells = registers.u16(0x1301);
-  if (probes > 0 && cells > 0 && cells <= cell_slots) {
-    report.reading[probe_count] = std::min(probes, probe_slots);
-    report.reading[cell_count] = cells;
-  }
-  return true;
-}
-
-bool read_rated_capacity(const Registers& registers, Report& report) {
-  registers.take_unsigned(report.reading[design_ah], block::rated_capacity, 100);
-  return true;
-}
-
-bool read_via(const Registers& registers, Report& report) {
-  Info& info = report.info;
-  framing::Cursor data = registers.from(block::via);
-  info.manufacturer = data.text(20);
-  info.model = data.text(20);
-  info.firmware = data.text(2);
-  if (info.firmware && info.firmware->size() == 2) {
-    info.firmware->insert(1, ".");
-  }
-  info.board_serial = data.text(30);
-  const std::optional<std::string> pack_serial = data.text(30);
-  info.serial = pack_serial ? pack_serial : info.board_serial;
-  return true;
-}
 
 struct Block {
   Command command;
   int function;
   int count;
-  bool (*read)(const Registers&, Report&);
+
+  [[nodiscard]] int first() const { return command.id; }
+  [[nodiscard]] int last() const { return command.id + count - 1; }
 };
 
 constexpr auto blocks = std::to_array<Block>({
-    {{block::pia, "PIA", Cadence::every_round, true}, modbus::read_input, 18, read_pia},
-    {{block::counts, "cell and probe counts", Cadence::first}, modbus::read_input, 2, read_counts},
-    {{block::pib, "PIB", Cadence::every_round}, modbus::read_input, 26, read_pib},
-    {{block::pic, "PIC", Cadence::every_round}, modbus::read_coils, pic_coils, nullptr},
-    {{block::via, "VIA", Cadence::identity}, modbus::read_input, 51, read_via},
-    {{block::rated_capacity, "rated capacity", Cadence::identity}, modbus::read_input, 1, read_rated_capacity},
+    {{block::pia, "PIA", Cadence::every_round, true}, modbus::read_input, 18},
+    {{block::counts, "cell and probe counts", Cadence::first}, modbus::read_input, 2},
+    {{block::pib, "PIB", Cadence::every_round}, modbus::read_input, 26},
+    {{block::pic, "PIC", Cadence::every_round}, modbus::read_coils, pic_coils},
+    {{block::via, "VIA", Cadence::identity}, modbus::read_input, 51},
+    {{block::rated_capacity, "rated capacity", Cadence::identity}, modbus::read_input, 1},
 });
 
-const Block* block_at(int start) {
-  const auto* found = std::ranges::find(blocks, start, [](const Block& each) { return each.command.id; });
+/// The first block that a read has some of.
+const Block* block_in(const modbus::Request& asked) {
+  const auto* found = std::ranges::find_if(blocks, [&](const Block& each) {
+    return each.function == asked.function && asked.start <= each.last() && asked.start + asked.count > each.first();
+  });
   return found == blocks.end() ? nullptr : found;
 }
 
-Bytes request_for(const Block& wanted, int address) {
-  return modbus::encode({address, wanted.function, wanted.command.id, wanted.count});
+Bytes request_for(int command, int address) {
+  const Block& wanted = *std::ranges::find(blocks, command, &Block::first);
+  return modbus::encode({address, wanted.function, wanted.first(), wanted.count});
 }
 
-Decoded decode_asked(ByteView request, ByteView reply) {
+Decoded decode_via(int address, const RegisterTable& table) {
+  const auto text = [&](int offset, int count) {
+    const Bytes bytes = table.bytes(block::via + offset, count);
+    return table.has(block::via + offset, block::via + offset + count - 1) ? framing::Cursor(bytes).text(2 * count)
+                                                                           : std::nullopt;
+  };
+  Report report{address, block::via};
+  Info& info = report.info;
+  info.manufacturer = text(0, 10);
+  info.model = text(10, 10);
+  info.firmware = text(20, 1);
+  if (info.firmware && info.firmware->size() == 2) {
+    info.firmware->insert(1, ".");
+  }
+  info.board_serial = text(21, 15);
+  const std::optional<std::string> pack_serial = text(36, 15);
+  info.serial = pack_serial ? pack_serial : info.board_serial;
+  return Decoded::of(std::move(report));
+}
+
+/// Whether the values bear each other out, as another device's or another block's would not.
+bool is_proof(const RegisterTable& table) {
+  const auto is_cell = [](int millivolts) { return millivolts >= 1000 && millivolts <= 5000; };
+  const auto is_probe = [](int decikelvin) { return decikelvin >= 2000 && decikelvin <= 4000; };
+  if (table.has(block::pia, 0x100B)) {
+    const int mean = table.u16(0x1008);
+    const double cells = is_cell(mean) ? 10.0 * table.u16(block::pia) / mean : 0;
+    return cells > 3.5 && cells < cell_slots + 1 && table.u16(0x100B) <= mean && mean <= table.u16(0x100A);
+  }
+  return table.has(block::pib, 0x1110) && is_cell(std::ranges::max(table.words(block::pib, cell_slots))) &&
+         2 * std::ranges::count_if(table.words(block::pib, 8), is_cell) > 8 && is_probe(table.u16(0x1110));
+}
+
+Decoded decode_asked(const TableReader& reader, ByteView request, ByteView reply) {
   if (std::optional<Decoded> mismatch = modbus::mismatch(request, reply)) {
     return *mismatch;
   }
   const modbus::Request asked = modbus::parse_request(request);
-  const Block* known = block_at(asked.start);
-  if (known == nullptr || known->function != asked.function || (known->read == nullptr && asked.count < pic_coils)) {
+  const Block* known = block_in(asked);
+  if (known == nullptr) {
     return {};
   }
-  Report report{asked.address, asked.start};
-  if (known->read == nullptr) {
-    read_pic(modbus::data_of(reply), report.reading);
-  } else if (!known->read(Registers(asked.start, reply), report)) {
+  RegisterTable table = known->function == modbus::read_coils
+                            ? RegisterTable::of_bits(asked.start, asked.count, modbus::data_of(reply))
+                            : modbus::registers_in(asked.start, reply);
+  if (known->first() == block::via) {
+    return decode_via(asked.address, table);
+  }
+  // A short read of PIB has the size of PIA, and a cell voltage where the SOC is.
+  if (table.u16(0x1005) > 1100) {
     return Decoded::malformed("its SOC is impossible");
   }
-  return Decoded::of(std::move(report), known->command.cadence == Cadence::every_round ? Fit::conclusive : Fit::good);
+  // A read of all settings has both the counts and the rated capacity.
+  table.keep(known->first(), known->first() == block::counts ? block::rated_capacity : known->last());
+  const bool is_whole_block = table.has(known->first(), known->last());
+  const Fit fit = is_proof(table) ? Fit::conclusive : is_whole_block ? Fit::good : Fit::loose;
+  const auto whole = is_whole_block || known->command.is_identity() ? std::optional(known->first()) : std::nullopt;
+  return Decoded::of(modbus::table_report(reader, asked.address, std::move(table), whole), fit);
 }
 
-/// A master pack sends its own live blocks as if it had been asked. Their sizes tell them apart.
-Decoded decode_unasked(ByteView reply) {
+/// A master pack sends its own live blocks as if it had been asked. Their sizes tell them apart, but other blocks
+/// have those sizes too.
+Decoded decode_unasked(const TableReader& reader, ByteView reply) {
   for (const int start : {block::pia, block::pib, block::pic}) {
-    if (Decoded decoded = decode_asked(request_for(*block_at(start), reply[0]), reply); decoded.accepted()) {
+    Decoded decoded = decode_asked(reader, request_for(start, reply[0]), reply);
+    if (decoded.accepted() && (decoded.fit == Fit::conclusive || start == block::pic)) {
       return decoded;
     }
   }
@@ -144,18 +127,22 @@ Traits v3_traits() {
   return traits;
 }
 
-class SeplosV3 : public Protocol {
+class SeplosV3 : public Protocol, public TableReader {
  public:
   SeplosV3() : Protocol(v3_traits()) {}
 
   [[nodiscard]] Cut cut(ByteView bytes) const override { return modbus::cut(bytes); }
 
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
-    return ReadRequest{request_for(*block_at(command.id), target.address)};
+    return ReadRequest{request_for(command.id, target.address)};
   }
 
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
-    return request.empty() ? decode_unasked(reply) : decode_asked(request, reply);
+    return request.empty() ? decode_unasked(*this, reply) : decode_asked(*this, request, reply);
+  }
+
+  [[nodiscard]] Reading read_table(const RegisterTable& table, int /*address*/) const override {
+    return read_blocks(table);
   }
 };
 
@@ -163,7 +150,7 @@ class SeplosV3 : public Protocol {
 
 Plugin plugin() {
   static const SeplosV3 instance;
-  return {&instance, {.new_pack = simulated_pack, .first_address = 0}};
+  return {&instance, {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = framing::with_good_crc}};
 }
 
 }  // namespace bms2mqtt::seplos_v3

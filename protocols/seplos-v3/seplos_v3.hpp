@@ -15,9 +15,13 @@ inline constexpr int via = 0x1700;
 }  // namespace block
 
 inline constexpr int pic_coils = 0x90;
+inline constexpr int cell_slots = 16;
 
 Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
-void read_pic(ByteView bytes, Reading& reading);
+
+/// Whatever part of the live blocks is there. The coils of PIC count as registers.
+Reading read_blocks(const RegisterTable& table);
+void read_pic(const RegisterTable& table, Reading& reading);
 
 }  // namespace bms2mqtt::seplos_v3

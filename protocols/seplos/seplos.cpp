@@ -1,12 +1,12 @@
 #include "seplos/seplos.hpp"
 
-#include <fmt/format.h>
-
 #include <utility>
 
 #include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "framing/clock_control.hpp"
+#include "framing/good_checksums.hpp"
+#include "framing/values.hpp"
 #include "framing/ydt1363.hpp"
 #include "framing/ydt1363_items.hpp"
 
@@ -18,6 +18,10 @@ using ydt1363::Frame;
 constexpr int boqiang_variant = 1;
 constexpr int no_records = 0x07;
 constexpr int serial_size = 30;
+constexpr UnheardMaster master_pack{0, "it answers only on the RS485 pair of its CAN socket, at 9600 baud"};
+constexpr const char* no_clock_write = "no write is documented for this board, which is a Boqiang or another maker's";
+
+bool is_own_version(const Frame& reply) { return reply.version == version || reply.version == boqiang_version; }
 
 Traits seplos_traits() {
   using enum Cadence;
@@ -56,6 +60,18 @@ bool read_identity(const Frame& reply, Info& info) {
   return identity.has_value();
 }
 
+Decoded rated(Report report, const Frame& reply) {
+  const bool adds_up = framing::cells_add_up(report.reading);
+  if (!is_own_version(reply)) {
+    return report.command != command::values || adds_up
+               ? Decoded::of(std::move(report), Fit::loose)
+               : Decoded::malformed("its version is another protocol's, and its cells do not add up");
+  }
+  const bool is_proof = report.command == command::status || report.command == command::summary ||
+                        (report.command == command::values && adds_up);
+  return Decoded::of(std::move(report), is_proof ? Fit::conclusive : Fit::good);
+}
+
 Decoded decode_info(int code, const Frame& reply) {
   const bool boqiang = reply.version == boqiang_version;
   framing::Cursor info(reply.info);
@@ -70,6 +86,7 @@ Decoded decode_info(int code, const Frame& reply) {
       break;
     case command::summary:
       plausible = read_summary(info, report.reading);
+      report.asked_by = reply.address != master_pack.address ? std::optional(master_pack) : std::nullopt;
       break;
     case command::settings:
       plausible = read_settings(info, report.info);
@@ -88,7 +105,7 @@ Decoded decode_info(int code, const Frame& reply) {
       report.info.board_serial = read_serial(info);
       break;
     case command::read_clock:
-      report.info.clock = read_time(info).text();
+      report.info.clock = framing::clock_text(read_time(info));
       break;
     case command::protocol_version:
       report.info.protocol_version = ydt1363::version_text(reply.version);
@@ -98,9 +115,10 @@ Decoded decode_info(int code, const Frame& reply) {
     default:
       return {};
   }
-  const bool conclusive = code == command::values || code == command::status || code == command::summary;
-  return plausible && info.fits() ? Decoded::of(std::move(report), conclusive ? Fit::conclusive : Fit::good)
-                                  : Decoded::malformed();
+  if (!plausible || !info.fits()) {
+    return Decoded::malformed();
+  }
+  return rated(std::move(report), reply);
 }
 
 Decoded decode_reply(ByteView request, const Frame& reply) {
@@ -129,8 +147,9 @@ class Seplos : public Protocol, public EventLog {
   Seplos() : Protocol(seplos_traits()) {}
 
   [[nodiscard]] Cut cut(ByteView bytes) const override {
-    return ydt1363::cut(bytes,
-                        [](const Frame& frame) { return frame.code == command::summary && frame.info.size() > 2; });
+    return ydt1363::cut(bytes, [](const Frame& frame) {
+      return (frame.code == command::summary && frame.info.size() > 2) || ydt1363::is_other_devices_reply(frame);
+    });
   }
 
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
@@ -150,15 +169,24 @@ class Seplos : public Protocol, public EventLog {
 
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
-    if (answer.device != ydt1363::battery_device || answer.version == 0x25) {
-      return Decoded::malformed(fmt::format("version {:02X}h is another protocol's", answer.version));
+    if (answer.device != ydt1363::battery_device) {
+      return ydt1363::of_other_device(answer);
     }
     Decoded decoded = decode_reply(request, answer);
-    decoded.variant = answer.version == boqiang_version ? boqiang_variant : 0;
+    if (is_own_version(answer)) {
+      decoded.variant = answer.version == boqiang_version ? boqiang_variant : 0;
+    }
     return decoded;
   }
 
   [[nodiscard]] ReadRequest history_request(const Target& target, const History& so_far) const override {
+    if (!target.variant) {
+      // Its reply shows the board, and cannot be taken for a record or for the end of the log.
+      return ReadRequest{ydt1363::plain_request(version, command::identity, target)};
+    }
+    if (target.variant == boqiang_variant) {
+      throw UsageError("it is a Boqiang board, which has no documented log and is not asked for one");
+    }
     const std::uint8_t next = so_far.slots_read > 0 ? 1 : 0;
     return ReadRequest{ydt1363::encode({version, target.address, command::history, {0, next}})};
   }
@@ -168,10 +196,13 @@ class Seplos : public Protocol, public EventLog {
   [[nodiscard]] ControlPlan plan(std::string_view /*control*/, std::string_view value,
                                  const Target& target) const override {
     if (target.variant == boqiang_variant) {
-      throw UsageError("no write is documented for Boqiang boards");
+      throw UsageError(no_clock_write);
     }
     const auto time_in = [](ByteView reply) {
       const Frame frame = ydt1363::parse(reply);
+      if (frame.version != version) {
+        throw UsageError(no_clock_write);
+      }
       framing::Cursor info(frame.info);
       return read_time(info);
     };
@@ -187,7 +218,8 @@ class Seplos : public Protocol, public EventLog {
 
 Plugin plugin() {
   static const Seplos instance;
-  return {&instance, {.new_pack = simulated_pack, .first_address = 0}};
+  return {&instance,
+          {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = framing::with_good_chksum}};
 }
 
 }  // namespace bms2mqtt::seplos

@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "framing/builder.hpp"
+#include "framing/clock_control.hpp"
 #include "framing/hex.hpp"
+#include "framing/registers.hpp"
 #include "framing/values.hpp"
 #include "slpo/slpo.hpp"
 
@@ -12,7 +14,6 @@ namespace bms2mqtt::slpo {
 namespace {
 
 using enum Quantity;
-using modbus::Registers;
 
 /// The document's two levels are "warning" and "fault"; at the second the pack protects itself.
 Level level_in(std::uint32_t word, int field) {
@@ -38,7 +39,7 @@ bool raise_probes(Reading& reading, std::uint32_t word, Code heatsink, Code cell
   return (word & 0x3FFU) != 0;
 }
 
-void read_alarms(const Registers& registers, Reading& reading) {
+void read_alarms(const RegisterTable& registers, Reading& reading) {
   const std::uint32_t warnings = registers.bits(1);
   reading.alarms.fill();
   if (level_in(warnings, 0) != Level::ok) {
@@ -55,13 +56,17 @@ void read_alarms(const Registers& registers, Reading& reading) {
   if (!raise_probes(reading, registers.bits(34), "mosfet_undertemperature", "cell_undertemperature")) {
     raise_field(reading, warnings, 3, "undertemperature");
   }
-  for (int cell = 0; cell < registers.u16(8); ++cell) {
+  for (int cell = 0; cell < registers.last_heard(8).value_or(16); ++cell) {
     raise_field(reading, registers.bits(29 + cell / 8), cell % 8, "cell_overvoltage", {cell + 1});
     raise_field(reading, registers.bits(31 + cell / 8), cell % 8, "cell_undervoltage", {cell + 1});
   }
+  // The warning word sums up the others.
+  if (!registers.has(1)) {
+    modbus::doubt_absence_of_alarms(reading);
+  }
 }
 
-void read_status(const Registers& registers, Reading& reading) {
+void read_status(const RegisterTable& registers, Reading& reading) {
   constexpr auto states = std::to_array<Code>({"standby", "discharging", "charging"});
   const std::uint32_t status = registers.bits(2);
   const std::uint32_t state = status & 3U;
@@ -97,11 +102,8 @@ constexpr auto log_subjects = std::to_array<Code>(
 
 }  // namespace
 
-bool read_live(const Registers& registers, Reading& reading) {
-  const int cells = registers.u16(8);
-  if (registers.s16(5) > 200 || (registers.has(8) && (cells < 1 || cells > 16))) {
-    return false;
-  }
+Reading read_live(const RegisterTable& registers) {
+  Reading reading;
   registers.take_signed(reading[voltage_v], 3, 100);
   registers.take_signed(reading[current_a], 4, 10);
   registers.take_signed(reading[soc_pct], 5);
@@ -109,27 +111,30 @@ bool read_live(const Registers& registers, Reading& reading) {
   registers.take_unsigned(reading[cycles], 7);
   registers.take_signed(reading[mosfet_temperature_c], 25, 10);
   registers.take_unsigned(reading[vp_voltage_v], 36, 1000);
-  if (registers.has(8, 8 + cells)) {
-    reading.cell_voltages_v = framing::volts(registers.from(9).words(cells));
+  if (const std::optional<int> cells = registers.last_heard(8); !cells) {
+    modbus::take_cells_that_add_up(registers, 9, 16, reading);
+  } else if (registers.has(9, 8 + *cells)) {
+    reading.cell_voltages_v = framing::volts(registers.words(9, *cells));
   }
-  for (const int number : {26, 27, 28, 35}) {
-    if (registers.has(26, number)) {
-      reading.cell_temperatures_c.fill().emplace_back(registers.s16(number) / 10.0);
-    }
-  }
-  if (registers.has(1)) {
+  modbus::take_probes(registers, std::array{26, 27, 28, 35}, 0, reading);
+  if (std::ranges::any_of(std::array{1, 29, 30, 31, 32, 33, 34}, [&](int number) { return registers.has(number); })) {
     read_alarms(registers, reading);
   }
   if (registers.has(2)) {
     read_status(registers, reading);
+  } else if (registers.last_heard(2) && registers.s16(4) > 0) {
+    reading[current_a].forget();  // The state that gave it its sign is too old.
   }
-  return true;
+  return reading;
 }
 
-void read_device(const Registers& registers, Report& report) {
+void read_device(const RegisterTable& registers, Report& report) {
   Info& info = report.info;
-  framing::Cursor data = registers.from(first_register::device);
-  info.serial = framing::to_hex(data.take(8));
+  const Bytes table = registers.bytes(first_register::device, 20);
+  framing::Cursor data(table);
+  if (const ByteView serial = data.take(8); std::ranges::max(serial) != 0) {
+    info.serial = framing::to_hex(serial);
+  }
   framing::read_settings(data, rating_fields, info.settings);
   const std::uint32_t functions = registers.bits(5007);
   info.settings.push_back({"wifi_access_point_supported", bit(functions, 8)});
@@ -138,26 +143,24 @@ void read_device(const Registers& registers, Report& report) {
   const std::vector<int> versions = data.words(4);
   info.firmware = fmt::format("{}.{}.{}", versions[0], versions[1], versions[2]);
   info.protocol_version = std::to_string(versions[3]);
-  if (const CalendarTime made = read_time(data); made.valid()) {
-    info.manufactured = made.text();
-  }
+  info.manufactured = framing::clock_text(read_time(data));
   registers.take_unsigned(report.reading[design_ah], 5006, 10);
 }
 
-void read_log(const Registers& registers, History& history) {
-  int number = registers.start();
-  if (number == first_register::log) {
-    history.slots_total = std::min(registers.u16(number++), log_slots);
+void read_log(int start, framing::Cursor data, History& history) {
+  if (start == first_register::log) {
+    history.slots_total = std::min(data.u16(), log_slots);
+    ++start;
   }
-  if ((number - first_register::log) % registers_per_record != 1) {
+  if ((start - first_register::log) % registers_per_record != 1) {
     return;
   }
-  for (framing::Cursor data = registers.from(number); data.remaining() >= 2 * registers_per_record;) {
+  while (data.remaining() >= 2 * registers_per_record) {
     Record record{read_time(data)};
     const int type = data.u16();
     record.type = type;
     record.detail = data.u16();
-    if (const auto subject = static_cast<std::size_t>(type / 4 - 1); subject < log_subjects.size()) {
+    if (const auto subject = static_cast<std::size_t>(type / 4 - 1); subject < log_subjects.size() && type % 4 != 3) {
       record.alarm = Alarm{log_subjects.at(subject), static_cast<Level>(type % 4)};
     }
     ++history.slots_read;

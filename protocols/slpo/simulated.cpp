@@ -1,4 +1,5 @@
 #include "framing/builder.hpp"
+#include "framing/modbus.hpp"
 #include "slpo/slpo.hpp"
 
 namespace bms2mqtt::slpo {
@@ -12,7 +13,8 @@ Bytes live_table(const Battery& battery) {
   data.u16(battery.millivolts() / 10.0, battery.current_a * 10, battery.soc_pct(), 100, battery.cycles);
   data.u16(battery.cells_mv.size()).words(battery.cells_mv).zeros(2 * (16 - battery.cells_mv.size()));
   data.u16(battery.mosfet_c * 10).words(std::span(battery.probes_c).first(3), 10);
-  return data.u16(high & 0xFFFFU, high >> 16U, 0, 0, 0, 0, battery.probes_c[3] * 10, battery.millivolts()).bytes();
+  data.u16(high & 0xFFFFU, high >> 16U, 0, 0, 0, 0, battery.probes_c[3] * 10, battery.millivolts());
+  return data.words(std::array<int, 27>{}).bytes();  // Reserved, up to register 63.
 }
 
 Bytes device_table(const Battery& battery) {

@@ -9,13 +9,15 @@
 #include "bms2mqtt/error.hpp"
 #include "framing/builder.hpp"
 #include "framing/clock_control.hpp"
+#include "framing/good_checksums.hpp"
+#include "framing/modbus.hpp"
+#include "framing/registers.hpp"
+#include "framing/values.hpp"
 
 namespace bms2mqtt::slpo {
 namespace {
 
 constexpr int no_switch_address = 170;
-/// Another master's read of the real-time table that leaves out the voltage.
-constexpr int other_live = 1;
 
 ReadRequest read(int address, int start, int count) {
   return {modbus::encode({address, modbus::read_holding, start, count})};
@@ -36,13 +38,38 @@ Traits slpo_traits() {
           .likely_addresses = {1, no_switch_address, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15},
           .request_gap = 50ms,
           .commands = {{first_register::live, "real-time data", every_round, true},
-                       {other_live, "part of the real-time data", overheard},
                        {first_register::device, "device information", identity},
                        {first_register::clock, "clock", identity}},
           .controls = {framing::clock_control, {"address", Reach::command_line}}};
 }
 
-class Slpo : public Protocol, public EventLog {
+/// Any Modbus device answers a read of these registers, so only the content tells.
+Fit fit_of(const RegisterTable& registers, const Reading& reading) {
+  const auto is_within = [&](int number, int lowest, int highest) {
+    return registers.has(number) && registers.u16(number) >= lowest && registers.u16(number) <= highest;
+  };
+  if (registers.has(3, 8) && reading.cell_voltages_v.known()) {
+    return framing::cells_add_up(reading) ? Fit::conclusive : Fit::good;
+  }
+  if (!is_within(3, 4000, 6000) || !is_within(5, 0, 100)) {
+    return Fit::loose;
+  }
+  return is_within(6, 50, 100) ? Fit::conclusive : Fit::good;
+}
+
+Decoded decode_live(const TableReader& reader, int address, RegisterTable registers) {
+  registers.keep(first_register::live, live_registers - 1);
+  const int cells = registers.u16(8);
+  if (registers.s16(5) > 200 || (registers.has(8) && (cells < 1 || cells > 16))) {
+    return Decoded::malformed("its SOC or cell count is impossible");
+  }
+  const auto whole = registers.has(1, live_registers - 2) ? std::optional(first_register::live) : std::nullopt;
+  Report report = modbus::table_report(reader, address, std::move(registers), whole);
+  const Fit fit = fit_of(report.registers, report.reading);
+  return Decoded::of(std::move(report), fit);
+}
+
+class Slpo : public Protocol, public EventLog, public TableReader {
  public:
   Slpo() : Protocol(slpo_traits()) {}
 
@@ -60,27 +87,28 @@ class Slpo : public Protocol, public EventLog {
     if (asked.function != modbus::read_holding && asked.function != modbus::read_input) {
       return {};
     }
-    const modbus::Registers registers(asked.start, reply);
-    Report report{asked.address, asked.start};
+    RegisterTable registers = modbus::registers_in(asked.start, reply);
     if (asked.start < live_registers) {
-      report.command = registers.has(3) ? first_register::live : other_live;
-      return read_live(registers, report.reading)
-                 ? Decoded::of(std::move(report), registers.has(3, 6) ? Fit::conclusive : Fit::good)
-                 : Decoded::malformed("its SOC or cell count is impossible");
+      return decode_live(*this, asked.address, std::move(registers));
     }
+    framing::Cursor data(modbus::data_of(reply));
+    Report report{asked.address, asked.start};
     if (registers.has(first_register::device, first_register::device + 19)) {
       report.command = first_register::device;
       read_device(registers, report);
     } else if (asked.start == first_register::clock && asked.count >= 3) {
-      framing::Cursor data = registers.from(asked.start);
-      report.info.clock = read_time(data).text();
+      report.info.clock = framing::clock_text(read_time(data));
     } else if (asked.start >= first_register::log &&
                asked.start <= first_register::log + log_slots * registers_per_record) {
-      read_log(registers, report.history);
+      read_log(asked.start, data, report.history);
     } else {
       return {};
     }
     return Decoded::of(std::move(report));
+  }
+
+  [[nodiscard]] Reading read_table(const RegisterTable& table, int /*address*/) const override {
+    return read_live(table);
   }
 
   [[nodiscard]] ReadRequest history_request(const Target& target, const History& so_far) const override {
@@ -133,7 +161,7 @@ class Slpo : public Protocol, public EventLog {
 
 Plugin plugin() {
   static const Slpo instance;
-  return {&instance, {.new_pack = simulated_pack, .cells = 15}};
+  return {&instance, {.new_pack = simulated_pack, .cells = 15, .with_good_checksums = framing::with_good_crc}};
 }
 
 }  // namespace bms2mqtt::slpo

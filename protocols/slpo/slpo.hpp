@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bms2mqtt/plugin.hpp"
-#include "framing/registers.hpp"
+#include "framing/cursor.hpp"
 
 namespace bms2mqtt::slpo {
 
@@ -20,10 +20,11 @@ inline constexpr int registers_per_record = 5;
 Plugin plugin();
 std::unique_ptr<SimulatedPack> simulated_pack();
 
-/// Whatever part of the real-time table the reply holds. False if it cannot be from that table.
-bool read_live(const modbus::Registers& registers, Reading& reading);
-void read_device(const modbus::Registers& registers, Report& report);
-void read_log(const modbus::Registers& registers, History& history);
+/// Whatever part of the real-time table is there.
+Reading read_live(const RegisterTable& registers);
+void read_device(const RegisterTable& registers, Report& report);
+/// `data` holds the registers from `start` on.
+void read_log(int start, framing::Cursor data, History& history);
 CalendarTime read_time(framing::Cursor& data);
 Bytes time_bytes(const CalendarTime& time);
 

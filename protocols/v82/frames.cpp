@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "framing/builder.hpp"
+#include "framing/good_checksums.hpp"
 #include "framing/hex.hpp"
 
 namespace bms2mqtt::v82 {
@@ -53,6 +54,14 @@ Bytes encode(const Frame& frame) {
   raw.u8(frame.address, frame.command, frame.version).u16(empty_frame_size + 2 * frame.info.size()).raw(frame.info);
   const std::string digits = framing::to_hex(raw.bytes());
   return to_bytes(fmt::format(":{}{:02X}~", digits, checksum(to_bytes(digits))));
+}
+
+Bytes with_good_checksums(Bytes frame) {
+  if (frame.size() < empty_frame_size) {
+    return frame;
+  }
+  const Bytes raw = framing::from_damaged_hex(ByteView(frame).subspan(1, frame.size() - 4));
+  return encode({raw[0], raw[1], raw[2], {raw.begin() + 5, raw.end()}});
 }
 
 }  // namespace bms2mqtt::v82

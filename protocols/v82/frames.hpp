@@ -30,5 +30,6 @@ Cut cut_frame(ByteView bytes);
 /// Takes a frame that `cut_frame` passed.
 Frame parse(ByteView frame);
 Bytes encode(const Frame& frame);
+Bytes with_good_checksums(Bytes frame);
 
 }  // namespace bms2mqtt::v82

@@ -108,7 +108,7 @@ class V82 : public Protocol {
 
 Plugin plugin() {
   static const V82 instance;
-  return {&instance, {.new_pack = simulated_pack, .cells = 13}};
+  return {&instance, {.new_pack = simulated_pack, .cells = 13, .with_good_checksums = with_good_checksums}};
 }
 
 }  // namespace bms2mqtt::v82

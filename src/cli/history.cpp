@@ -34,15 +34,19 @@ std::string table_row(const Record& record) {
   }
   const Level level = record.alarm ? record.alarm->level : Level::ok;
   const Reading& reading = record.reading;
-  const std::string values = !reading[Quantity::voltage_v].known()
+  const auto column = [&](Quantity which, int width, int decimals) {
+    return reading[which].known() ? fmt::format("{:{}.{}f}", *reading[which], width, decimals)
+                                  : fmt::format("{:>{}}", "-", width);
+  };
+  const std::string values = !reading[Quantity::voltage_v].carried()
                                  ? ""
-                                 : fmt::format("{:6.2f} V {:7.2f} A {:5.1f} %  ", *reading[Quantity::voltage_v],
-                                               *reading[Quantity::current_a], *reading[Quantity::soc_pct]);
+                                 : fmt::format("{} V {} A {} %  ", column(Quantity::voltage_v, 6, 2),
+                                               column(Quantity::current_a, 7, 2), column(Quantity::soc_pct, 5, 1));
   const std::string what = record.alarm  ? fmt::format("{:<10}  {}", level == Level::ok ? "recovered" : name_of(level),
                                                        fmt::join(alarms, "; "))
                            : record.type ? fmt::format("unknown type {}", *record.type)
                                          : "no alarm";
-  return fmt::format("  {}  {}{}\n", record.time.text(), values, what);
+  return fmt::format("  {:<19}  {}{}\n", record.time.valid() ? record.time.text() : "time unknown", values, what);
 }
 
 void print_records(const std::vector<Record>& records, int address, const Arguments& arguments) {
@@ -95,7 +99,7 @@ int history(const Arguments& arguments) {
     if (errand.failure() || !finished) {
       tell(fmt::format("bms2mqtt: the log of pack {} was not read to its end: {}", address,
                        errand.failure().value_or("interrupted")));
-      status = 1;
+      status = errand.is_barred() ? 2 : std::max(status, 1);
     }
     if (!finished) {
       break;

@@ -105,11 +105,13 @@ void derive(Reading& reading) {
   derive_temperature_extremes(reading);
 
   combine(reading, power_w, voltage_v, current_a, std::multiplies<>());
-  // A pack that gives no remaining charge still gives its SOC and its rating.
+  // A pack that gives no remaining charge still gives its SOC and a capacity.
   if (reading[remaining_ah].carried()) {
     reading[stored_ah] = reading[remaining_ah];
   }
-  combine(reading, stored_ah, soc_pct, design_ah, [](double soc, double design) { return soc * design / 100; });
+  for (const Quantity capacity : {full_ah, design_ah}) {
+    combine(reading, stored_ah, soc_pct, capacity, [](double soc, double whole) { return soc * whole / 100; });
+  }
   combine(reading, soc_pct, remaining_ah, full_ah, [](double remaining, double full) -> std::optional<double> {
     return full > 0 ? std::optional(std::min(100.0, 100 * remaining / full)) : std::nullopt;
   });

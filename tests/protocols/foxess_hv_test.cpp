@@ -72,5 +72,16 @@ TEST(FoxessHv, PublishesProbesOnlyIfTheyAgreeWithTheStatus) {
               HasValues(R"({"cell_temperatures_c": null, "cell_temperature_max_c": 26.7})"));
 }
 
+TEST(FoxessHv, ALastCellAtZeroIsDeadIfTheTypeOrTheLowestCellSaysSo) {
+  const std::vector<Bytes> cells{hv_first_request, hv_first_cells, hv_last_request,
+                                 hv("01 03 12" + repeated("0CFD", 6) + repeated("0000", 3))};
+  for (std::vector<Bytes> frames :
+       {std::vector{hv("01 03 0022 0005"), hv("01 03 0A 0000 0100 5833 000B 2082")},
+        std::vector{hv_status_request, hv("01 03 10 0000 616A F7DC 0000 0CFE 0000 0A6E 0A32")}}) {
+    frames.insert(frames.end(), cells.begin(), cells.end());
+    EXPECT_THAT(decode_pack("foxess-hv", frames), HasValues(R"({"cell_min_v": 0, "cell_min_index": 16})"));
+  }
+}
+
 }  // namespace
 }  // namespace bms2mqtt::test

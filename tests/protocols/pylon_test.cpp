@@ -179,10 +179,10 @@ TEST(Pylon, NeverSends99h) {
   EXPECT_EQ(std::ranges::count(protocol_named("pylon").traits().commands, 0x99, &Command::id), 0);
 }
 
-std::vector<Json> lv5200(int reserved, const std::string& status) {
-  const std::string info = "11 02 10" + repeated("0CE4", 16) +
-                           "07 0B73 0B7D 0B87 0B91 0BD7 0C3B 0B41 0064 CE4A 01F4 04" + repeated("00", reserved) +
-                           "CE40 01F4" + repeated("00", 14) + status;
+std::vector<Json> lv5200(int reserved, const std::string& status, const std::string& fets = "0BD7 0C3B") {
+  const std::string info = "11 02 10" + repeated("0CE4", 16) + "07 0B73 0B7D 0B87 0B91" + fets +
+                           "0B41 0064 CE4A 01F4 04" + repeated("00", reserved) + "CE40 01F4" + repeated("00", 14) +
+                           status;
   return decode_frames("foxess-lv", {ydt(2, 0x99, "02"), ydt(2, 0, info)});
 }
 
@@ -195,6 +195,10 @@ TEST(FoxessLv, ReadsOperatingDataOfBothLengthsAndNoOther) {
                   "charge_fet": false, "discharge_fet": true, "balancing_cells": [1, 16], "alarms": []})")));
   }
   EXPECT_THAT(lv5200(8, "00 02 8001 0000 000000"), IsEmpty());
+}
+
+TEST(FoxessLv, AFetProbeThatIsAbsentDoesNotHideTheOther) {
+  EXPECT_THAT(lv5200(7, repeated("00", 9), "0E61 FFFF"), ElementsAre(HasValues(R"({"mosfet_temperature_c": 95})")));
 }
 
 TEST(FoxessLv, KnowsEveryBit) {

@@ -88,5 +88,11 @@ TEST(Slpo, TranslatesTheLogAndSkipsEmptySlots) {
   EXPECT_THAT(record_json(records[1], 1), HasValues(R"({"code": "low_soc", "level": "ok"})"));
 }
 
+TEST(Slpo, AReservedTypeInTheLogIsNoAlarm) {
+  const Decoded decoded = protocol_named("slpo").decode(rtu("01 03 03E9 0005"), rtu("01 03 0A 190301020304 000B 0000"));
+  EXPECT_THAT(record_json(decoded.reports.at(0).history.records.at(0), 1),
+              HasValues(R"({"type": 11, "code": "absent", "level": "absent"})"));
+}
+
 }  // namespace
 }  // namespace bms2mqtt::test

@@ -1,6 +1,8 @@
 #include "bus/listen/overheard_pack.hpp"
 
 #include <algorithm>
+#include <utility>
+#include <vector>
 
 namespace bms2mqtt {
 namespace {
@@ -21,10 +23,11 @@ OverheardPack::News OverheardPack::add(const Report& report, std::optional<int> 
   assembler_.learn_variant(variant);
   News news{.info_changed = assembler_.add(report, now)};
   const auto command = std::ranges::find(*commands_, report.command, &Command::id);
-  if (command == commands_->end() || command->is_identity()) {
+  if (command == commands_->end() ? !is_piece(report.command) : command->is_identity()) {
     return news;
   }
-  const auto index = static_cast<std::size_t>(command - commands_->begin());
+  const auto index = static_cast<std::size_t>(command - commands_->begin()) +
+                     static_cast<std::size_t>(is_piece(report.command) ? report.command - piece_from(0) : 0);
   if (completes_reading(index, report.reading[Quantity::voltage_v].carried(), now)) {
     expire_old_replies(now);
     news.reading = assembler_.complete_reading(now);
@@ -44,29 +47,58 @@ bool OverheardPack::completes_reading(std::size_t index, bool has_voltage, Insta
     opening_ = index;
     cycles_ = repeats ? 1 : 0;
   }
+  // A master may take the pieces in rotation, so that the one that was waited for has not come.
+  const bool is_overdue = opening_ == index && repeats && cycles_ > 1 && hears_pieces();
   if (opening_ == index) {
     // Growing slowly, so that one outage does not pass for the master's pace.
     const Duration since = earlier == heard_.end() ? Duration::zero() : now - earlier->second.at;
     cycle_time_ = std::min<Duration>(since, std::max(live_reply_lasts, 2 * cycle_time_));
-    begin_cycle(index);
+    begin_cycle(index, now);
   }
   heard_[index] = {now, 0, true};
-  return opening_ && index == closing_ && heard_[*opening_].is_unpublished &&
-         (cycles_ > 1 || has_every_regular_reply());
+  return is_overdue || (opening_ && index == closing_ && heard_[*opening_].is_unpublished &&
+                        (cycles_ > 1 || has_every_regular_reply()));
 }
 
 /// The reading is complete with the last-listed reply that the cycle before this one had.
-void OverheardPack::begin_cycle(std::size_t index) {
+void OverheardPack::begin_cycle(std::size_t index, Instant now) {
   cycles_ = std::min(cycles_ + 1, 2);
-  if (cycles_ > 1) {
+  if (cycles_ > 1 && hears_pieces()) {
+    closing_ = last_before_pause(now);
+  } else if (cycles_ > 1) {
     closing_ = index;
+    for (const auto& [place, heard] : heard_) {
+      if (heard.cycles_ago == 0 && (*commands_)[place].cadence != Cadence::now_and_then) {
+        closing_ = std::max(closing_, place);
+      }
+    }
   }
   for (auto& [place, heard] : heard_) {
-    if (cycles_ > 1 && heard.cycles_ago == 0 && (*commands_)[place].cadence != Cadence::now_and_then) {
-      closing_ = std::max(closing_, place);
-    }
     heard.cycles_ago = std::min(heard.cycles_ago + 1, 100);
   }
+}
+
+bool OverheardPack::hears_pieces() const {
+  return std::any_of(heard_.lower_bound(commands_->size()), heard_.end(),
+                     [](const auto& piece) { return piece.second.cycles_ago == 0; });
+}
+
+/// Pieces come in any order. Those that belong together, as a current and the state that gives its sign do, come
+/// between two of the master's pauses.
+std::size_t OverheardPack::last_before_pause(Instant now) const {
+  std::vector<std::pair<Instant, std::size_t>> cycle;
+  for (const auto& [place, heard] : heard_) {
+    if (heard.cycles_ago == 0) {
+      cycle.emplace_back(heard.at, place);
+    }
+  }
+  std::ranges::sort(cycle);
+  std::pair<Duration, std::size_t> longest{};
+  for (std::size_t at = 0; at < cycle.size(); ++at) {
+    const Instant next = at + 1 < cycle.size() ? cycle[at + 1].first : now;
+    longest = std::max(longest, {next - cycle[at].first, cycle[at].second});
+  }
+  return longest.second;
 }
 
 bool OverheardPack::has_every_regular_reply() const {
@@ -79,7 +111,11 @@ bool OverheardPack::has_every_regular_reply() const {
 }
 
 void OverheardPack::expire_old_replies(Instant now) {
+  assembler_.expire_registers(now - std::max(live_reply_lasts, cycle_time_ * 3 / 2));
   for (const auto& [place, heard] : heard_) {
+    if (place >= commands_->size()) {
+      break;
+    }
     const Command& command = (*commands_)[place];
     const Duration lasts = command.cadence == Cadence::now_and_then ? slow_reply_lasts : live_reply_lasts;
     if (now - heard.at > std::max(lasts, cycle_time_ * 3 / 2)) {

@@ -29,13 +29,15 @@ class OverheardPack {
   };
 
   bool completes_reading(std::size_t index, bool has_voltage, Instant now);
-  void begin_cycle(std::size_t index);
+  void begin_cycle(std::size_t index, Instant now);
+  [[nodiscard]] std::size_t last_before_pause(Instant now) const;
+  [[nodiscard]] bool hears_pieces() const;
   void expire_old_replies(Instant now);
   [[nodiscard]] bool has_every_regular_reply() const;
 
   const std::vector<Command>* commands_;
   ReadingAssembler assembler_;
-  /// By the command's place in the protocol's list.
+  /// By the command's place in the protocol's list. Pieces of a register table follow, by their first register.
   std::map<std::size_t, Heard> heard_;
   std::optional<std::size_t> opening_;
   std::size_t closing_ = 0;

@@ -22,8 +22,12 @@ class HistoryDownload : public Conversation {
   /// All that was read, oldest first, even after a failure.
   [[nodiscard]] std::vector<Record> records() const;
   [[nodiscard]] const std::optional<std::string>& failure() const { return failure_; }
+  /// The failure is that this board must not be asked for a log.
+  [[nodiscard]] bool is_barred() const { return is_barred_; }
 
  private:
+  void take_miss(const Outcome& outcome);
+  void take_part(const History& part);
   void end_pass();
 
   const EventLog& log_;
@@ -34,6 +38,7 @@ class HistoryDownload : public Conversation {
   int passes_ = 1;
   int misses_in_a_row_ = 0;
   bool pass_has_hole_ = false;
+  bool is_barred_ = false;
   std::optional<std::string> failure_;
 };
 
