@@ -148,6 +148,13 @@ class CommandLine {
     json_flag(decode);
     text(decode, "FILE", given_.file, "", "Default: standard input");
 
+    CLI::App& health = command("health", "Judge the cells from a log", cli::health);
+    text(health, "--capacity", given_.capacity, "AH", "One pack's nominal capacity");
+    text(health, "--chemistry", given_.chemistry, "lfp|nmc", "Default: lfp, unless the cells show otherwise");
+    text(health, "--dates", given_.dates, "dmy|mdy", "How to read a date such as 01/02/2025");
+    json_flag(health);
+    text(health, "FILE", given_.file, "", "CSV, or state messages; default: standard input");
+
     CLI::App& simulate = command("simulate", "Play packs; SIGUSR1 raises or clears an alarm", cli::simulate);
     text(simulate, "--protocol", given_.protocol, "NAME", "The packs' protocol")->required();
     text(simulate, "--packs", given_.packs, "N", "Default: 1");

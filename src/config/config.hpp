@@ -17,6 +17,8 @@ namespace bms2mqtt {
 /// A bus, and what is known of its packs that the bus itself has no use for.
 struct BusConfig : BusSettings {
   std::optional<Chemistry> chemistry{};
+
+  bool operator==(const BusConfig&) const = default;
 };
 
 struct Config {

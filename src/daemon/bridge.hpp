@@ -78,8 +78,7 @@ class Bridge {
   std::map<std::string, BusRecord> records_;
   std::unique_ptr<Publisher> publisher_;
   CommandDesk desk_{[this](std::string_view name) { return bus_named(name); }, send_};
-  std::map<std::string, std::string> retained_commands_;
-  ReplayGuard guard_{retained_commands_, guard_hooks()};
+  ReplayGuard guard_{keeper_.state().retained_commands, guard_hooks()};
   LogAllowance event_lines_{"events", "too many to log; the page and the event topics have them all", 100, 10min};
   std::minstd_rand random_{std::random_device()()};
   /// In the order of the configuration.

@@ -10,30 +10,13 @@
 namespace bms2mqtt {
 namespace {
 
-auto parts_of(const BrokerSettings& broker) {
-  return std::tuple(broker.url(), broker.username, broker.password, broker.ca_file, broker.cert_file, broker.key_file);
-}
-
-auto parts_of(const BusConfig& bus) {
-  const auto of_pack = [](const Target& pack) {
-    return std::tuple(pack.address, pack.variant, pack.info_byte, pack.header_address, pack.current_scale,
-                      pack.capacity_scale, pack.name);
-  };
-  std::vector<decltype(of_pack({}))> packs;
-  std::ranges::transform(bus.packs, std::back_inserter(packs), of_pack);
-  return std::tuple(bus.name, bus.port.text, bus.port.rs485, bus.protocol, bus.baud, bus.mode, packs, bus.poll_interval,
-                    bus.request_gap, bus.timeout, bus.offline_after, bus.allow_control, bus.whole_stack, bus.chemistry);
-}
-
 bool needs_new_client(const Config& old, const Config& fresh) {
-  return parts_of(old.broker) != parts_of(fresh.broker) || old.publish.base_topic != fresh.publish.base_topic ||
+  return old.broker != fresh.broker || old.publish.base_topic != fresh.publish.base_topic ||
          birth_topics(old.publish) != birth_topics(fresh.publish);
 }
 
 bool is_same_page(const std::optional<web::Settings>& one, const std::optional<web::Settings>& other) {
-  const auto parts = [](const web::Settings& page) {
-    return std::tuple(page.listen.text(), page.password, page.host_names);
-  };
+  const auto parts = [](const web::Settings& page) { return std::tie(page.listen, page.password, page.host_names); };
   return one && other ? parts(*one) == parts(*other) : !one && !other;
 }
 
@@ -97,6 +80,7 @@ void Bridge::apply(Config fresh) {
   }
   if (old.save_interval != config_.save_interval) {
     changes.emplace_back("save_interval");
+    keeper_.set_save_interval(config_.save_interval);
   }
   if (terms_) {
     on_connection(terms_);  // Everything is announced again, which also makes up for what an ACL once refused.
@@ -185,8 +169,7 @@ void Bridge::start_missing_buses() {
 std::vector<std::string> Bridge::stop_changed_buses() {
   std::vector<std::string> changes;
   for (auto bus = buses_.begin(); bus != buses_.end();) {
-    if (std::ranges::any_of(config_.buses,
-                            [&](const BusConfig& wanted) { return parts_of(wanted) == parts_of((*bus)->config()); })) {
+    if (std::ranges::count(config_.buses, (*bus)->config()) > 0) {
       ++bus;
       continue;
     }

@@ -20,6 +20,8 @@ struct BrokerSettings {
 
   /// Never holds the password.
   [[nodiscard]] std::string url() const { return is_wanted ? (tls ? "mqtts://" : "mqtt://") + address.text() : "none"; }
+
+  bool operator==(const BrokerSettings&) const = default;
 };
 
 }  // namespace bms2mqtt
