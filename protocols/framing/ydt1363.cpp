@@ -25,6 +25,28 @@ unsigned word_in(ByteView digits) { return framing::Cursor(framing::from_hex(dig
 
 bool is_return_code(int code) { return code < 0x40 || (code >= 0xE1 && code <= 0xE4); }
 
+/// 90h and 91h are both commands and return codes, and some boards repeat the command where the return code belongs.
+bool has_shape_of_reply(const Frame& frame) {
+  constexpr int repeating_device = 0x4F;
+  const std::size_t size = frame.info.size();
+  switch (frame.code) {
+    case 0x90:  // At version 20h the rare request for the number of packs has the very same bytes.
+      return size == 0 && frame.version == 0x20;
+    case 0x91:  // The command has a byte for the baud rate.
+      return size != 1;
+    default:
+      return is_return_code(frame.code) || (frame.device == repeating_device && size > 2) ||
+             ((frame.code == 0x42 || frame.code == 0x44) && size > 8);
+  }
+}
+
+Bytes sealed(const Frame& frame, std::string_view info) {
+  framing::Builder header;
+  header.u8(frame.version, frame.address, frame.device, frame.code).u16(length_field(info.size()));
+  const std::string summed = framing::to_hex(header.bytes()).append(info);
+  return to_bytes(fmt::format("{}{}{:04X}\r", frame.start, summed, checksum(to_bytes(summed))));
+}
+
 struct ReturnCode {
   int code;
   Verdict verdict;
@@ -51,9 +73,9 @@ constexpr auto return_codes = std::to_array<ReturnCode>({
 
 }  // namespace
 
-Cut cut(ByteView bytes, bool (*also_reply)(const Frame&)) {
+Cut cut(ByteView bytes, bool (*also_reply)(const Frame&), std::string_view starts) {
   using enum Cut::Kind;
-  if (bytes.front() != '~') {
+  if (starts.find(static_cast<char>(bytes.front())) == std::string_view::npos) {
     return {junk, 1};
   }
   const std::size_t count = framing::count_hex_digits(bytes.subspan(1));
@@ -72,23 +94,61 @@ Cut cut(ByteView bytes, bool (*also_reply)(const Frame&)) {
     return {bad_checksum, size};
   }
   const Frame frame = parse(bytes.first(size));
-  if (!is_return_code(frame.code) && (also_reply == nullptr || !also_reply(frame))) {
+  if (!has_shape_of_reply(frame) && (also_reply == nullptr || !also_reply(frame))) {
     // Some masters count LENID in bytes, and packs answer them.
     return {request, size};
   }
   return {word_in(summed.subspan(8, 4)) == length_field(summed.size() - header_digits) ? reply : bad_length, size};
 }
 
-Frame parse(ByteView frame) {
-  const Bytes raw = framing::from_hex(frame.subspan(1, frame.size() - 2 - checksum_digits));
-  return {.version = raw[0], .address = raw[1], .code = raw[3], .info{raw.begin() + 6, raw.end()}, .device = raw[2]};
+Cut cut_with_plain_text(ByteView bytes) {
+  using enum Cut::Kind;
+  const Cut as_hex = cut(bytes);
+  if (as_hex.kind != bad_length || as_hex.size <= header_digits || word_in(bytes.subspan(5, 4)) % 256 != success) {
+    return as_hex;
+  }
+  const unsigned length = word_in(bytes.subspan(9, 4));
+  const std::size_t summed = header_digits + (length & 0xFFFU);
+  const std::size_t size = summed + checksum_digits + 2;
+  const std::string_view text = as_text(bytes).substr(0, size);
+  const std::size_t end = text.find_first_of("~\r", 1);
+  if (length != length_field(length & 0xFFFU)) {
+    return as_hex;
+  }
+  if (end == std::string_view::npos && text.size() < size) {
+    return {incomplete};
+  }
+  if (end != size - 1 || text[end] != '\r' || framing::count_hex_digits(bytes.subspan(1 + summed)) != checksum_digits ||
+      as_hex.size >= summed + 1) {
+    return as_hex;
+  }
+  const bool holds = checksum(bytes.subspan(1, summed)) == word_in(bytes.subspan(1 + summed, checksum_digits));
+  return {holds ? reply : bad_checksum, size};
 }
 
-Bytes encode(const Frame& frame) {
-  framing::Builder raw;
-  raw.u8(frame.version, frame.address, frame.device, frame.code).u16(length_field(2 * frame.info.size()));
-  const std::string digits = framing::to_hex(raw.raw(frame.info).bytes());
-  return to_bytes(fmt::format("~{}{:04X}\r", digits, checksum(to_bytes(digits))));
+Frame parse(ByteView frame) {
+  const Bytes header = framing::from_hex(frame.subspan(1, header_digits));
+  const ByteView info = frame.subspan(1 + header_digits, frame.size() - 2 - header_digits - checksum_digits);
+  return {.version = header[0],
+          .address = header[1],
+          .code = header[3],
+          .info = framing::count_hex_digits(info) == info.size() ? framing::from_hex(info) : to_bytes(info),
+          .device = header[2],
+          .start = static_cast<char>(frame.front())};
+}
+
+Bytes encode(const Frame& frame) { return sealed(frame, framing::to_hex(frame.info)); }
+
+Bytes encode_plain_text(const Frame& frame) { return sealed(frame, as_text(frame.info)); }
+
+Bytes with_good_checksums(Bytes frame) {
+  if (frame.size() < header_digits + checksum_digits + 2) {
+    return frame;
+  }
+  const std::size_t summed = frame.size() - 2 - checksum_digits;
+  std::ranges::copy(fmt::format("{:04X}", length_field((summed - header_digits) & 0xFFFU)), frame.begin() + 9);
+  std::ranges::copy(fmt::format("{:04X}", checksum(ByteView(frame).subspan(1, summed))), frame.end() - 5);
+  return frame;
 }
 
 Bytes plain_request(int version, int command, const Target& target) {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <optional>
+#include <string>
+#include <string_view>
 
 #include "bms2mqtt/protocol.hpp"
 
@@ -22,17 +24,24 @@ struct Frame {
   int code = 0;
   Bytes info{};
   int device = battery_device;
+  char start = '~';
 
   [[nodiscard]] std::optional<int> info_byte() const {
     return info.empty() ? std::nullopt : std::optional<int>(info.front());
   }
 };
 
-/// `also_reply` tells which frames with a command's code are replies all the same.
-Cut cut(ByteView bytes, bool (*also_reply)(const Frame&) = nullptr);
-/// Takes a frame that `cut` passed.
+/// `also_reply` tells which frames with a command's code are replies all the same. `starts` holds the characters that
+/// may begin a frame.
+Cut cut(ByteView bytes, bool (*also_reply)(const Frame&) = nullptr, std::string_view starts = "~");
+/// As `cut`, and passes a reply whose INFO is plain text instead of hex digits.
+Cut cut_with_plain_text(ByteView bytes);
+/// Takes a frame that was passed. Plain text is its own INFO.
 Frame parse(ByteView frame);
 Bytes encode(const Frame& frame);
+Bytes encode_plain_text(const Frame& frame);
+/// For fuzzers: the frame with the LENGTH and CHKSUM that its content needs.
+Bytes with_good_checksums(Bytes frame);
 
 /// A request with no INFO.
 Bytes plain_request(int version, int command, const Target& target);
