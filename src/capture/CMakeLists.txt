@@ -1,1 +1,1 @@
-add_part(capture PUBLIC bms2mqtt_port PRIVATE bms2mqtt_protocols)
+add_part(capture PUBLIC bms2mqtt_port bms2mqtt_bus)

@@ -1,112 +1,141 @@
 #include "capture/capture_reader.hpp"
 
-#include <fmt/format.h>
+#include <cctype>
+#include <vector>
 
-#include <algorithm>
-#include <utility>
-
-#include "bms2mqtt/error.hpp"
-#include "capture/pasted_line.hpp"
-#include "framing/hex.hpp"
-#include "registry.hpp"
+#include "bms2mqtt/protocol.hpp"
+#include "capture/paste/literals.hpp"
+#include "capture/paste/text_frames.hpp"
+#include "capture/paste/words.hpp"
 
 namespace bms2mqtt {
 namespace {
 
-/// A log that was copied from a terminal has them.
-std::string without_colour_codes(std::string line) {
-  std::size_t kept = 0;
-  for (std::size_t at = 0; at < line.size(); ++at) {
-    if (line[at] == '\x1B') {
-      at = std::min(line.find_first_not_of("[0123456789;", at + 1), line.size());
-    } else {
-      line[kept++] = line[at];
-    }
-  }
-  return line.erase(kept);
-}
-
-bool is_whole_frame(Bytes frame) {
-  frame.push_back('\r');
-  return std::ranges::any_of(all_protocols(), [&](const Protocol* protocol) {
-    const Cut::Kind kind = protocol->cut(frame).kind;
-    return kind == Cut::Kind::request || kind == Cut::Kind::reply;
-  });
-}
+constexpr std::size_t sample_size = 4096;
+/// How exactly a damaged frame is placed in a binary file.
+constexpr std::size_t binary_piece_size = 16;
 
 }  // namespace
 
 void CaptureReader::add(std::string_view piece) {
-  undecoded_ += piece;
-  if (!encoding_ && undecoded_.size() < 2) {
+  if (lines_ || is_binary_) {
+    pass_on(piece);
     return;
   }
-  encoding_ = encoding_.value_or(encoding_of(undecoded_));
-  const std::size_t unit = encoding_ == Encoding::bytes ? 1 : 2;
-  const std::size_t low = encoding_ == Encoding::utf16_big ? 1 : 0;
-  std::size_t at = 0;
-  // Traffic is ASCII in any encoding. Any other character, a byte-order mark included, only separates.
-  for (; at + unit <= undecoded_.size(); at += unit) {
-    const char letter = undecoded_[at + low];
-    const bool is_ascii = static_cast<unsigned char>(letter) < 0x80 && (unit == 1 || undecoded_[at + 1 - low] == 0);
-    add_letter(is_ascii ? letter : ' ');
-  }
-  undecoded_.erase(0, at);
-}
-
-void CaptureReader::add_letter(char letter) {
-  const char before = std::exchange(previous_letter_, letter);
-  if (letter == '\r' || (letter == '\n' && before != '\r')) {
-    read_line(trimmed(without_colour_codes(std::exchange(line_, {}))));
-    ++line_number_;
-  } else if (line_.size() == longest_line) {
-    throw UsageError(fmt::format("line {} is longer than the limit of {} KiB; put each frame on a line of its own",
-                                 line_number_, longest_line >> 10U));
-  } else if (letter != '\n') {
-    line_ += letter;
+  sample_ += piece;
+  if (sample_.size() >= sample_size) {
+    choose_format();
   }
 }
 
 void CaptureReader::finish() {
-  read_line(trimmed(without_colour_codes(std::exchange(line_, {}))));
+  if (!lines_ && !is_binary_) {
+    choose_format();
+  }
+  if (lines_) {
+    lines_->finish();
+  }
   close_text_frame();
 }
 
-void CaptureReader::read_line(std::string_view line) {
-  const std::size_t digits = framing::count_hex_digits(to_bytes(line));
-  const bool goes_on = digits > 0 && (digits == line.size() || line.substr(digits) == "~");
-  if (!open_frame_.empty() && goes_on && open_frame_.size() < longest_frame) {
-    add_text_frame(line, true);
+void CaptureReader::choose_format() {
+  if (const std::optional<Encoding> encoding = text_encoding_of(std::string_view(sample_).substr(0, sample_size))) {
+    lines_.emplace(*encoding, [this](std::string_view line, std::uint64_t number) { read_line(line, number); });
+  }
+  is_binary_ = !lines_;
+  pass_on(std::exchange(sample_, {}));
+}
+
+void CaptureReader::pass_on(std::string_view piece) {
+  if (lines_) {
+    lines_->add(piece);
     return;
   }
-  close_text_frame();
+  for (std::size_t at = 0; at < piece.size(); at += binary_piece_size) {
+    const Bytes bytes = to_bytes(piece.substr(at, binary_piece_size));
+    line_.place += bytes.size();
+    emit(bytes);
+  }
+}
+
+void CaptureReader::read_line(std::string_view line, std::uint64_t number) {
   if (line.starts_with('#')) {
     return;
   }
-  time_ = parse_iso_timestamp(line);
-  const std::vector<std::string_view> frames = text_frames_in(line);
-  for (const std::string_view frame : frames) {
-    open_frame_line_ = line_number_;
-    add_text_frame(frame, frame.end() == line.end());
-  }
-  if (const Bytes bytes = frames.empty() ? hex_bytes_in(line) : Bytes{}; !bytes.empty()) {
-    sink_({bytes, line_number_, time_});
-  }
-}
+  line_ = {{}, number, parse_iso_timestamp(line)};
+  // ESPHome's UART log has every byte. Its components repeat some of them, without their envelopes.
+  const bool is_uart_log = line.find("][uart_debug") != std::string_view::npos;
+  const bool is_repeat = has_uart_log_ && !is_uart_log && line.find("][") != std::string_view::npos;
+  has_uart_log_ = has_uart_log_ || is_uart_log;
 
-void CaptureReader::add_text_frame(std::string_view digits, bool ends_line) {
-  append(open_frame_, to_bytes(digits));
-  if (!ends_line || open_frame_.back() == '~' || is_whole_frame(open_frame_)) {
+  std::optional<Bytes> bytes = dumps_.read(line);
+  if (!bytes && read_text(line)) {
+    return;
+  }
+  bytes = bytes ? std::move(bytes) : numbers_.read(line);
+  if (!bytes->empty() && (!is_repeat || paste::starts_with_frame(*bytes))) {
     close_text_frame();
+    emit(*bytes);
   }
 }
 
-void CaptureReader::close_text_frame() {
-  if (Bytes frame = std::exchange(open_frame_, {}); !frame.empty()) {
-    if (frame.back() != '~') {
-      frame.push_back('\r');
+/// Says whether the line spells its bytes as characters.
+bool CaptureReader::read_text(std::string_view line) {
+  if (const std::optional<std::string> literal = paste::literal_bytes_in(line, !open_frame_.empty())) {
+    add_text(*literal);
+    return true;
+  }
+  const std::vector<std::string> frames = paste::text_frames_in(line);
+  for (const std::string& frame : frames) {
+    const bool is_whole = frame.front() != ':' && paste::is_whole_text_frame(frame);
+    close_text_frame();
+    add_text(is_whole ? frame + '\r' : frame);
+  }
+  const bool may_go_on = frames.empty() && open_frame_.size() > paste::digits_of_a_frame;
+  const std::optional<std::string> part = may_go_on ? paste::next_part_in(line, open_frame_) : std::nullopt;
+  if (part) {
+    add_text(*part);
+  }
+  return part || !frames.empty();
+}
+
+/// Passes the bytes on, with the carriage return that a text frame has lost.
+void CaptureReader::add_text(std::string_view text) {
+  Bytes bytes;
+  const auto lacks_only_its_end = [this] {
+    return !open_frame_.starts_with(':') && paste::is_whole_text_frame(open_frame_);
+  };
+  for (const char letter : text) {
+    if (!open_frame_.empty() && open_frame_.size() < longest_frame &&
+        std::isxdigit(static_cast<unsigned char>(letter)) != 0) {
+      open_frame_ += letter;
+    } else {
+      if (letter != '\r' && lacks_only_its_end()) {
+        bytes.push_back('\r');
+      }
+      const bool closes = letter == '~' && open_frame_.starts_with(':');
+      open_frame_.assign(!closes && (letter == '~' || letter == '>' || letter == ':') ? 1 : 0, letter);
     }
-    sink_({frame, open_frame_line_, time_});
+    bytes.push_back(static_cast<std::uint8_t>(letter));
+  }
+  if (lacks_only_its_end()) {
+    bytes.push_back('\r');
+    open_frame_.clear();
+  }
+  emit(bytes);
+}
+
+/// With its end it is reported by what is wrong with it, and not as cut short.
+void CaptureReader::close_text_frame() {
+  if (std::exchange(open_frame_, {}).size() > paste::digits_of_a_frame) {
+    sink_({Bytes{'\r'}, last_.place, last_.time});
+  }
+}
+
+void CaptureReader::emit(ByteView bytes) {
+  last_ = line_;
+  if (!bytes.empty()) {
+    sink_({bytes, line_.place, line_.time});
   }
 }
 

@@ -5,47 +5,60 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "bms2mqtt/bytes.hpp"
 #include "bms2mqtt/time.hpp"
-#include "support/text.hpp"
+#include "capture/line_splitter.hpp"
+#include "capture/paste/dump_reader.hpp"
+#include "capture/paste/number_reader.hpp"
 
 namespace bms2mqtt {
 
 struct CapturedBytes {
   ByteView bytes;
-  std::uint64_t line;
+  /// The line or, in a binary file, the number of bytes so far.
+  std::uint64_t place = 0;
   /// Only a capture of this program's own has it.
-  std::optional<WallTime> time;
+  std::optional<WallTime> time{};
 };
 
-/// Turns a capture or pasted text back into the bytes on the line. It holds one line at a time.
+/// Turns a capture, pasted text or a binary file back into the bytes on the line. It holds one line at a time.
 class CaptureReader {
  public:
-  static constexpr std::size_t longest_line = 1U << 20U;
+  static constexpr std::size_t longest_line = LineSplitter::longest_line;
 
   explicit CaptureReader(std::function<void(const CapturedBytes&)> sink) : sink_(std::move(sink)) {}
+  CaptureReader(const CaptureReader&) = delete;
+  CaptureReader& operator=(const CaptureReader&) = delete;
 
   /// The file's bytes, in pieces of any size. Throws `UsageError` at a line that is too long.
   void add(std::string_view piece);
   void finish();
+  [[nodiscard]] bool is_binary() const { return is_binary_; }
 
  private:
-  void add_letter(char letter);
-  void read_line(std::string_view line);
-  void add_text_frame(std::string_view digits, bool ends_line);
+  void choose_format();
+  void pass_on(std::string_view piece);
+  void read_line(std::string_view line, std::uint64_t number);
+  bool read_text(std::string_view line);
+  void add_text(std::string_view text);
   void close_text_frame();
+  void emit(ByteView bytes);
 
   std::function<void(const CapturedBytes&)> sink_;
-  std::optional<Encoding> encoding_;
-  std::string undecoded_;
-  std::string line_;
-  char previous_letter_ = 0;
-  std::uint64_t line_number_ = 1;
-  std::optional<WallTime> time_;
-  /// A text frame that is not whole, and may go on in the next line.
-  Bytes open_frame_;
-  std::uint64_t open_frame_line_ = 0;
+  /// The start of the file, until there is enough to tell its format.
+  std::string sample_;
+  bool is_binary_ = false;
+  std::optional<LineSplitter> lines_;
+  paste::DumpReader dumps_;
+  paste::NumberReader numbers_;
+  /// Where the line in hand is, and where the last bytes were.
+  CapturedBytes line_{};
+  CapturedBytes last_{};
+  /// A text frame that is not whole, and may go on in a later line. It has been passed on already.
+  std::string open_frame_;
+  bool has_uart_log_ = false;
 };
 
 }  // namespace bms2mqtt

@@ -30,28 +30,50 @@ void ProtocolIdentifier::drain(Suspect& suspect) {
   while (const std::optional<Overheard> heard = suspect.pairer.next()) {
     const bool has_data = !heard->decoded.reports.empty();
     suspect.decoded += has_data ? 1 : 0;
+    suspect.broadcasts += heard->piece.kind == Cut::Kind::broadcast ? 1 : 0;
+    suspect.fitting += has_data && heard->decoded.fit > Fit::loose ? 1 : 0;
     suspect.proofs += heard->decoded.fit == Fit::conclusive || (has_data && suspects_.size() == 1) ? 1 : 0;
     handler_(suspect, *heard);
   }
 }
 
+bool ProtocolIdentifier::adds_nothing(const Suspect& suspect) const {
+  return std::ranges::any_of(suspects_, [&](const Suspect& base) {
+    return base.pairer.protocol().name() == suspect.pairer.protocol().traits().extends &&
+           (suspect.proofs == 0 || suspect.decoded <= base.decoded);
+  });
+}
+
 const ProtocolIdentifier::Suspect* ProtocolIdentifier::proven() const {
-  const Suspect& best = *std::ranges::max_element(suspects_, {}, &Suspect::proofs);
+  const auto proofs_of = [this](const Suspect& suspect) { return adds_nothing(suspect) ? 0 : suspect.proofs; };
+  const Suspect& best = *std::ranges::max_element(suspects_, {}, proofs_of);
   for (const Suspect& suspect : suspects_) {
-    if (suspect.proofs > 0 && suspect.pairer.protocol().traits().extends == best.pairer.protocol().name()) {
+    if (proofs_of(suspect) > 0 && suspect.pairer.protocol().traits().extends == best.pairer.protocol().name()) {
       return &suspect;
     }
   }
-  return best.proofs > 0 ? &best : nullptr;
+  return proofs_of(best) > 0 ? &best : nullptr;
 }
 
 const ProtocolIdentifier::Suspect& ProtocolIdentifier::likeliest() const {
   const Suspect* certain = proven();
-  return certain != nullptr ? *certain : *std::ranges::max_element(suspects_, {}, [](const Suspect& suspect) {
-    const BusCounters& counters = suspect.counters;
-    return std::tuple(suspect.decoded, counters.requests + counters.replies + counters.unpaired_replies,
-                      counters.bad_checksums);
+  return certain != nullptr ? *certain : *std::ranges::max_element(suspects_, {}, [this](const Suspect& suspect) {
+    return std::tuple(!adds_nothing(suspect), suspect.fitting, suspect.decoded, suspect.sound_frames(),
+                      suspect.counters.replies, suspect.counters.bad_checksums);
   });
+}
+
+std::vector<const ProtocolIdentifier::Suspect*> ProtocolIdentifier::rivals_of(const Suspect& suspect) const {
+  std::vector<const Suspect*> rivals;
+  for (const Suspect& other : suspects_) {
+    const bool is_related = &other == &suspect || adds_nothing(other) ||
+                            other.pairer.protocol().name() == suspect.pairer.protocol().traits().extends;
+    const bool fits_as_well = other.decoded > 0 && other.fitting >= suspect.fitting;
+    if (!is_related && (suspect.proofs > 0 ? other.proofs > 0 : fits_as_well)) {
+      rivals.push_back(&other);
+    }
+  }
+  return rivals;
 }
 
 }  // namespace bms2mqtt

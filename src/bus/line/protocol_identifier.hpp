@@ -1,7 +1,8 @@
 #pragma once
 
+#include <cstdint>
+#include <functional>
 #include <list>
-#include <map>
 #include <vector>
 
 #include "bus/line/reply_pairer.hpp"
@@ -18,6 +19,13 @@ class ProtocolIdentifier {
     ReplyPairer pairer;
     std::uint64_t proofs = 0;
     std::uint64_t decoded = 0;
+    /// Of those decoded, the ones that fit better than loosely.
+    std::uint64_t fitting = 0;
+    std::uint64_t broadcasts = 0;
+
+    [[nodiscard]] std::uint64_t sound_frames() const {
+      return counters.requests + counters.replies + counters.unpaired_replies + counters.bad_layouts + broadcasts;
+    }
   };
   using Handler = std::function<void(const Suspect&, const Overheard&)>;
 
@@ -27,13 +35,17 @@ class ProtocolIdentifier {
   void add(ByteView bytes, Instant now);
   void flush();
 
-  /// The one with the most proofs; a protocol that extends another wins over it with a single one.
+  /// The one with the most proofs; a protocol that extends another wins over it only with a reply of its own.
   [[nodiscard]] const Suspect* proven() const;
   /// For traffic without proof: the one that made the most of it.
   [[nodiscard]] const Suspect& likeliest() const;
+  /// The unrelated protocols that are proven too or, where `suspect` is not, that fit as well as it does.
+  [[nodiscard]] std::vector<const Suspect*> rivals_of(const Suspect& suspect) const;
 
  private:
   void drain(Suspect& suspect);
+  /// Whether it extends another suspect, and nothing that was heard needs the extension.
+  [[nodiscard]] bool adds_nothing(const Suspect& suspect) const;
 
   std::list<Suspect> suspects_;
   Handler handler_;

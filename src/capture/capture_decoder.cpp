@@ -1,0 +1,153 @@
+#include "capture/capture_decoder.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "registry.hpp"
+
+namespace bms2mqtt {
+namespace {
+
+constexpr std::uint64_t bytes_for_second_opinion = 32768;
+
+std::string counted(std::uint64_t count, std::string_view one, std::string_view many) {
+  return fmt::format("{} {}", count, count == 1 ? one : many);
+}
+
+std::string why_nothing_in(const BusCounters& counters, std::string_view protocol) {
+  const std::string requests = counted(counters.requests, "request", "requests");
+  if (counters.bad_layouts > 0) {
+    return fmt::format("{} a sound checksum but not the layout of {}; the pack may be of a kind that is not supported",
+                       counted(counters.bad_layouts, "reply has", "replies have"), protocol);
+  }
+  if (counters.replies > counters.refusals) {
+    return "the pack answers only requests that say nothing about it; include a read of its live values";
+  }
+  if (counters.refusals > 0) {
+    return "the pack answered only with errors; `bms2mqtt scan` finds the requests that it takes";
+  }
+  if (counters.unpaired_replies > 0) {
+    return fmt::format("no request goes with {}; give each reply after its request",
+                       counted(counters.unpaired_replies, "reply", "replies"));
+  }
+  if (counters.bad_frames() > 0) {
+    return fmt::format("{}; check that the paste is whole, the baud rate, and that there is only one master",
+                       counters.requests > 0 ? fmt::format("{} and no sound reply", requests) : "no frame is sound");
+  }
+  return fmt::format(
+      "{} and no reply: the pack never answered, or only one direction was logged; check its address, the baud rate, "
+      "and that A and B are not swapped",
+      requests);
+}
+
+}  // namespace
+
+CaptureDecoder::CaptureDecoder(const Protocol* named)
+    : named_(named),
+      identifier_(named != nullptr ? std::vector{named} : all_protocols(),
+                  [this](const Suspect& suspect, const Overheard& heard) {
+                    interpretations_.at(&suspect.pairer.protocol()).take(heard, where_);
+                  }),
+      reader_([this](const CapturedBytes& captured) { hear(captured); }) {
+  for (const Protocol* protocol : all_protocols()) {
+    interpretations_.try_emplace(protocol, *protocol);
+  }
+  if (named != nullptr) {
+    second_opinion_.emplace(all_protocols(), [](const Suspect& /*suspect*/, const Overheard& /*heard*/) {});
+  }
+}
+
+void CaptureDecoder::hear(const CapturedBytes& captured) {
+  where_ = {{}, captured.place, captured.time};
+  now_ = captured.time ? Instant(captured.time->time_since_epoch()) : now_;
+  identifier_.add(captured.bytes, now_);
+  if (second_opinion_ && bytes_ < bytes_for_second_opinion) {
+    second_opinion_->add(captured.bytes, now_);
+  }
+  bytes_ += captured.bytes.size();
+}
+
+Explanation CaptureDecoder::finish() {
+  reader_.finish();
+  identifier_.flush();
+  if (second_opinion_) {
+    second_opinion_->flush();
+  }
+  const Suspect& best = identifier_.likeliest();
+  Explanation explanation{&best.pairer.protocol()};
+  const Interpretation& interpretation = interpretations_.at(explanation.protocol);
+  explanation.failure = why_not_chosen(best);
+  if (!explanation.failure.empty()) {
+    return explanation;
+  }
+  explanation.remarks = interpretation.complaints(reader_.is_binary() ? "before byte" : "line");
+  explanation.packs = interpretation.packs(named_ != nullptr ? Fit::loose : Fit::good);
+  if (explanation.packs.empty()) {
+    explanation.failure = why_no_pack(best);
+  } else if (named_ == nullptr) {
+    remark_on_guess(best, explanation);
+  }
+  return explanation;
+}
+
+/// Empty if the input may be read in that suspect's protocol.
+std::string CaptureDecoder::why_not_chosen(const Suspect& best) const {
+  const std::string_view name = best.pairer.protocol().name();
+  if (bytes_ == 0) {
+    return "found no frames; give them as text, as bytes in hex or decimal, or as a binary file";
+  }
+  if (second_opinion_ && best.decoded == 0) {
+    const Suspect& other = second_opinion_->likeliest();
+    if (other.fitting > 0 || (other.sound_frames() > 0 && best.sound_frames() == 0)) {
+      return fmt::format("nothing here is a pack's data in {}, but the frames {} {}; leave out --protocol", name,
+                         second_opinion_->proven() != nullptr ? "are" : "may be", other.pairer.protocol().name());
+    }
+  }
+  if (best.sound_frames() == 0 && best.counters.bad_checksums == 0) {
+    return fmt::format(
+        "found no whole frame in {}{}; check that nothing is cut off, and that they were received at the right baud "
+        "rate",
+        counted(bytes_, "byte", "bytes"), reader_.is_binary() ? " of a binary file" : "");
+  }
+  if (named_ != nullptr || best.decoded == 0 || identifier_.proven() != nullptr) {
+    return {};
+  }
+  std::vector<std::string_view> names{name};
+  for (const Suspect* rival : identifier_.rivals_of(best)) {
+    names.push_back(rival->pairer.protocol().name());
+  }
+  if (best.fitting > 0 && names.size() == 1) {
+    return {};
+  }
+  return fmt::format(
+      "nothing in these frames shows whose they are; they could be {}, or another device's. If you know, name it with "
+      "--protocol; or include a read of the live values with its request",
+      fmt::join(names, " or "));
+}
+
+std::string CaptureDecoder::why_no_pack(const Suspect& best) const {
+  if (best.decoded > 0) {
+    return "the replies have sound checksums, but hold no values that can be true; the pack may just have woken, or be "
+           "absent behind a master";
+  }
+  if (best.broadcasts > 0 && best.broadcasts == best.sound_frames()) {
+    return "these are a master's broadcasts, which say nothing about a pack; include its requests and the replies";
+  }
+  return why_nothing_in(best.counters, named_ != nullptr ? named_->name() : "any known protocol");
+}
+
+void CaptureDecoder::remark_on_guess(const Suspect& best, Explanation& explanation) const {
+  const std::string_view name = explanation.protocol->name();
+  if (identifier_.proven() == nullptr) {
+    explanation.remarks.push_back(fmt::format(
+        "These frames fit {} best, but do not prove it; if you know the protocol, name it with --protocol.", name));
+    return;
+  }
+  for (const Suspect* other : identifier_.rivals_of(best)) {
+    explanation.remarks.push_back(
+        fmt::format("There are frames of {0} too, which are left out; see them with --protocol {0}.",
+                    other->pairer.protocol().name()));
+  }
+}
+
+}  // namespace bms2mqtt
