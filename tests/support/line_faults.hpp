@@ -7,6 +7,11 @@
 
 namespace bms2mqtt::test {
 
+inline void flip_a_bit(Bytes& bytes, std::mt19937& random) {
+  const std::size_t position = random() % (8 * bytes.size());
+  bytes[position / 8] ^= static_cast<std::uint8_t>(1U << position % 8);
+}
+
 /// Does to a share of the replies what a bad line does: a flipped bit, a cut, a loss, a delay past the timeout,
 /// stray bytes, or an echo of the request.
 class LineFaults {
@@ -18,13 +23,12 @@ class LineFaults {
     if (bytes.empty() || !strikes_(random_)) {
       return;
     }
-    const std::size_t place = random_() % bytes.size();
     switch (random_() % 6) {
       case 0:
-        bytes[place] ^= static_cast<std::uint8_t>(1U << random_() % 8);
+        flip_a_bit(bytes, random_);
         break;
       case 1:
-        bytes.resize(place);
+        bytes.resize(random_() % bytes.size());
         break;
       case 2:
         bytes.clear();

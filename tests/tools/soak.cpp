@@ -1,13 +1,16 @@
 // Drives the daemon through many exchanges on bad lines, with a port and the broker going away now and then.
+//   soak [EXCHANGES [FLIPPED_BITS]]
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <atomic>
 #include <list>
 #include <map>
-#include <set>
 
 #include "tests/support/frames.hpp"
 #include "tests/support/line_faults.hpp"
 #include "tests/support/served_line.hpp"
+#include "tests/support/weak_checksum.hpp"
 
 namespace bms2mqtt::test {
 namespace {
@@ -16,6 +19,28 @@ constexpr double share_of_faults = 0.02;
 constexpr Duration reply_timeout = 20ms;
 constexpr int packs_per_bus = 3;
 constexpr int outages = 10;
+/// Where the checksum misses flipped bits, a wrong value in one state of this many passes. Elsewhere none does.
+constexpr long long states_per_excused_value = 500;
+constexpr double share_of_flips = 0.05;
+constexpr long long exchanges_per_flip = 50;
+
+/// In computed time, since the daemon's run has too few flipped bits for a figure.
+bool measure_weak_checksums(long long flips) {
+  bool passes = true;
+  for (const Protocol* protocol : all_protocols()) {
+    if (simulation_of(*protocol).has_weak_checksum) {
+      const FlipToll toll = toll_of_flips(protocol->name(), flips, share_of_flips);
+      fmt::print(
+          "{} in computed time: {} replies, {} with a flipped bit; {} readings, {} with a wrong value, {} of them an "
+          "alarm or a FET; the largest errors are {:.2f} A, {:.0f} mV on a cell and {:.2f} % of SOC\n",
+          protocol->name(), toll.replies, toll.flips, toll.readings, toll.wrong, toll.wrong_alarms_or_fets,
+          toll.worst_current_a, toll.worst_cell_v * 1000, toll.worst_soc_pct);
+      passes =
+          passes && toll.flips >= flips && toll.wrong * 5 < toll.flips && toll.wrong_alarms_or_fets * 1000 < toll.flips;
+    }
+  }
+  return passes;
+}
 
 class Soak {
  public:
@@ -39,15 +64,50 @@ class Soak {
       }
     }
     const int growth_kib = site_.daemon->memory_kib("VmRSS") - warm_kib;
-    fmt::print("exchanges: {}\nstates checked: {}\nwrong values: {}\nmemory growth after warm-up: {} KiB\n",
-               exchanges_.load(), states_, wrong_, growth_kib);
-    return wrong_ == 0 && growth_kib < 1024 && heard_from_.size() == truths_.size() && site_.stop() == 0;
+    fmt::print("exchanges: {}\nmemory growth after warm-up: {} KiB\n", exchanges_.load(), growth_kib);
+    const bool is_true = report_values();
+    return is_true && growth_kib < 1024 && site_.stop() == 0;
   }
 
  private:
+  struct Watched {
+    const Protocol* protocol;
+    Battery truth;
+    long long states = 0;
+    long long wrong = 0;
+  };
+
+  /// Each protocol with a weak checksum has a figure of its own, and the others share one, which must be 0.
+  bool report_values() const {
+    std::map<std::string_view, std::pair<long long, long long>> figures;
+    bool passes = true;
+    for (const auto& [topic, pack] : packs_) {
+      auto& [states, wrong] = figures[simulation_of(*pack.protocol).has_weak_checksum ? pack.protocol->name() : ""];
+      states += pack.states;
+      wrong += pack.wrong;
+      if (pack.states == 0) {
+        fmt::print(stderr, "{}: never published\n", topic);
+        passes = false;
+      }
+    }
+    for (const auto& [name, figure] : figures) {
+      const auto [states, wrong] = figure;
+      fmt::print("{}: {} states checked, {} with a wrong value\n",
+                 name.empty()
+                     ? fmt::format("the {} protocols with a sound checksum", lines_.size() + 1 - figures.size())
+                     : fmt::format("{}, whose checksum is weak", name),
+                 states, wrong);
+      passes = passes && wrong <= (name.empty() ? 0 : 1 + states / states_per_excused_value);
+    }
+    return passes;
+  }
+
   std::string add_line(const Protocol& protocol) {
-    const SimulatedBus::Options options{
-        .packs = packs_per_bus, .baud = 230400, .turnaround = 0ms, .paced = false, .frozen = true};
+    const SimulatedBus::Options options{.packs = std::min(packs_per_bus, simulation_of(protocol).most_packs),
+                                        .baud = 230400,
+                                        .turnaround = 0ms,
+                                        .paced = false,
+                                        .frozen = true};
     ServedLine& line = lines_.emplace_back(protocol.name(), options, lines_.size() % 2 == 1);
     line.with_packs([&](SimulatedBus& packs) {
       packs.on_exchange = [this,
@@ -57,8 +117,8 @@ class Soak {
         faults(request, reply, now);
       };
       for (std::size_t pack = 0; pack < packs.size(); ++pack) {
-        truths_[fmt::format("bms2mqtt/{}/{}/state", protocol.name(), packs.battery(pack).address)] =
-            packs.battery(pack);
+        packs_[fmt::format("bms2mqtt/{}/{}/state", protocol.name(), packs.battery(pack).address)] = {
+            &protocol, packs.battery(pack)};
       }
     });
     return line.bus_config(protocol.name(), fmt::format("mode: poll, poll_interval: 0, request_gap: 0, timeout: {}ms",
@@ -67,12 +127,12 @@ class Soak {
 
   long long check_messages() {
     for (const Heard& message : site_.broker.take_all()) {
-      if (const auto truth = truths_.find(message.topic); truth != truths_.end()) {
-        ++states_;
-        heard_from_.insert(message.topic);
-        if (const std::string wrong = untruths(Json::parse(message.payload), truth->second); !wrong.empty()) {
+      if (const auto found = packs_.find(message.topic); found != packs_.end()) {
+        Watched& pack = found->second;
+        ++pack.states;
+        if (const std::string wrong = untruths(Json::parse(message.payload), pack.truth); !wrong.empty()) {
           fmt::print(stderr, "{}: {}\n", message.topic, wrong);
-          ++wrong_;
+          ++pack.wrong;
         }
       }
     }
@@ -95,10 +155,8 @@ class Soak {
   std::atomic<long long> exchanges_ = 0;
   std::list<ServedLine> lines_;
   Site site_;
-  std::map<std::string, Battery> truths_;
-  std::set<std::string> heard_from_;
-  long long states_ = 0;
-  long long wrong_ = 0;
+  /// By the topic of their states.
+  std::map<std::string, Watched> packs_;
 };
 
 }  // namespace
@@ -106,7 +164,11 @@ class Soak {
 
 int main(int count, char** words) {
   try {
-    return bms2mqtt::test::Soak().run(count > 1 ? std::stoll(words[1]) : 1'000'000) ? 0 : 1;
+    namespace test = bms2mqtt::test;
+    const long long exchanges = count > 1 ? std::stoll(words[1]) : 1'000'000;
+    const bool is_bearable =
+        test::measure_weak_checksums(count > 2 ? std::stoll(words[2]) : exchanges / test::exchanges_per_flip);
+    return test::Soak().run(exchanges) && is_bearable ? 0 : 1;
   } catch (const std::exception& error) {
     fmt::print(stderr, "soak: {}\n", error.what());
     return 1;
