@@ -1,0 +1,223 @@
+"""The status page in Chromium, served by the real daemon."""
+
+import http.client
+import http.server
+import signal
+import threading
+import unittest
+
+from chromium import set_screen, start_chromium
+from pace_packs import Gateway, two_packs
+from rig import Rig, quick_bus, until
+from selenium.webdriver import ActionChains, Keys
+
+HOSTILE = '<img src=x onerror="document.title=1">'
+
+
+def start_proxy(rig, prefix):
+    """Serves the daemon under a path prefix, and nothing elsewhere."""
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            if not self.path.startswith(prefix):
+                return self.send_error(404)
+            daemon = http.client.HTTPConnection("127.0.0.1", rig.port)
+            daemon.request("GET", "/" + self.path.removeprefix(prefix))
+            answer = daemon.getresponse()
+            self.send_response(answer.status)
+            for name, value in answer.getheaders():
+                self.send_header(name, "close" if name == "Connection" else value)
+            self.end_headers()
+            self.wfile.write(answer.read())
+            daemon.close()
+
+        def log_message(self, *_):
+            pass
+
+    server = rig.enter_context(http.server.ThreadingHTTPServer(("127.0.0.1", 0), Proxy))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    rig.callback(server.shutdown)
+    return f"http://127.0.0.1:{server.server_port}{prefix}"
+
+
+class Page(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.browser = start_chromium()
+        cls.addClassCleanup(cls.browser.quit)
+
+    def setUp(self):
+        self.rig = self.enterContext(Rig())
+        self.addCleanup(self.browser.get, "about:blank")
+        self.packs = two_packs()
+        self.bus = quick_bus("garage", Gateway(self.packs).port, [1, {"address": 2, "name": "Top shelf"}])
+        set_screen(self.browser, 1280, 900)
+        self.browser.get_log("browser")
+
+    def open(self, *more_buses, url=None, **web):
+        self.daemon = self.rig.start_daemon([self.bus, *more_buses], **web)
+        self.browser.get(url or self.rig.url)
+        self.await_text("#bank", "2 of 2")
+        self.js("window.neverReloaded = true")
+
+    def js(self, script, *arguments):
+        return self.browser.execute_script(script, *arguments)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map((each) => each.innerText)"
+        return [text.replace("\xa0", " ").replace("−", "-") for text in self.js(script, selector)]
+
+    def await_text(self, selector, text):
+        until(f"'{text}' in {selector}", lambda: any(text in each for each in self.texts(selector)))
+
+    def figures(self, card):
+        keys = self.js(f"return [...document.querySelectorAll('{card} [data-key]')].map((each) => each.dataset.key)")
+        return dict(zip(keys, self.texts(f"{card} [data-key]"), strict=True))
+
+    def marked(self, card, mark):
+        cells = self.js(f"return [...document.querySelectorAll('{card} .cell')].map((each) => each.textContent)")
+        return [number for number, text in enumerate(cells, 1) if mark in text]
+
+    def is_dimmed(self, card):
+        return self.js(f"return getComputedStyle(document.querySelector('{card} .reading')).opacity") != "1"
+
+    def press(self, key):
+        ActionChains(self.browser).send_keys(key).perform()
+
+    def tab_to(self, selector):
+        for _ in range(40):
+            self.press(Keys.TAB)
+            if self.js("return document.activeElement.matches(arguments[0])", selector):
+                return
+        self.fail(f"the keyboard does not reach {selector}")
+
+    def test_shows_the_packs_truth_under_a_path_prefix(self):
+        url = start_proxy(self.rig, "/api/ingress/a1/")
+        self.open(url=url)
+        self.await_text("#pack-2 header", "Top shelf\n\nAddress 2 · PACE-0002")
+        for address, pack in self.packs.items():
+            card, cells = f"#pack-{address}", pack.cells_mv
+            self.assertEqual(self.texts(f"{card} .volts"), [f"{cell / 1000:.3f}" for cell in cells])
+            self.assertEqual(self.marked(card, "▲"), [cells.index(max(cells)) + 1])
+            self.assertEqual(self.marked(card, "▼"), [cells.index(min(cells)) + 1])
+            self.assertEqual(self.marked(card, "≈"), list(pack.balancing_cells))
+            heights = self.js(f"return [...document.querySelectorAll('{card} .bar *')].map((bar) => bar.offsetHeight)")
+            self.assertGreater(heights[cells.index(max(cells))], heights[cells.index(min(cells))])
+            wanted = {
+                "soc_pct": f"{pack.remaining_ah:.0f} %",
+                "voltage_v": f"{sum(cells) / 1000:.2f} V",
+                "current_a": f"{pack.current_a:.1f} A",
+                "cell_delta_v": f"{max(cells) - min(cells)} mV",
+                "cell_temperatures_c": "21.0 · 22.3 · 21.9 · 21.7 °C",
+                "mosfet_temperature_c": "28.5 °C",
+                "fets": "both on",
+            }
+            shown = self.figures(card)
+            self.assertEqual({key: shown.get(key) for key in wanted}, wanted)
+        bank = self.figures("#bank")
+        self.assertEqual([bank["soc_pct"], bank["power_w"], bank["current_a"]], ["64%", "1.71 kW", "-32.4 A"])
+        for words in ("Discharging", "Empty in 3 h 57 min", "No alarms"):
+            self.assertIn(words, self.texts("#bank")[0])
+        self.await_text("#pack-1 .health", "load steps")
+        self.await_text("#range-0", "-1.71 kW")
+        loaded = self.js("return performance.getEntriesByType('resource').map((entry) => entry.name)")
+        self.assertEqual([name for name in loaded if not name.startswith(url)], [])
+        self.assertEqual(self.browser.get_log("browser"), [])
+
+    def test_an_alarm_and_a_lost_pack_appear_without_a_reload(self):
+        self.open()
+        self.packs[1].cells_mv[4], self.packs[1].overvoltage_cell, self.packs[1].charge_fet = 3610, 5, False
+        self.packs[2].silent = True
+        self.await_text("#pack-1", "Warning: Cell voltage too high (cell 5)")
+        self.await_text("#pack-1", "Charge FET off")
+        self.await_text("#bank", "Cell voltage too high in Pack 1")
+        self.await_text("#bank", "Offline: Top shelf")
+        self.await_text("#pack-2", "Offline")
+        self.assertEqual(self.texts("#pack-2 .volts, #pack-2 [data-key]"), [])
+        self.await_text("#events li", "Went offline")
+        self.await_text("#events li", "Cell voltage too high")
+        self.packs[2].silent = False
+        self.await_text("#pack-2", "70 %")
+        self.assertTrue(self.js("return window.neverReloaded"))
+
+    def test_a_late_pack_looks_stale(self):
+        self.bus["offline_after"] = "5min"
+        self.open()
+        self.packs[2].silent = True
+        self.await_text("#pack-2", "Stale")
+        self.assertEqual([self.is_dimmed("#pack-1"), self.is_dimmed("#pack-2")], [False, True])
+
+    def test_a_frozen_or_lost_daemon_looks_stale_until_it_is_back(self):
+        self.open()
+        self.assertFalse(self.is_dimmed("#bank"))
+        self.daemon.send_signal(signal.SIGSTOP)
+        self.await_text("#lost", "No connection to the daemon")
+        self.assertTrue(self.is_dimmed("#bank") and self.is_dimmed("#pack-1"))
+        self.assertIn("Not live", self.browser.title)
+        self.daemon.kill()
+        self.daemon.wait()
+        self.packs[1].remaining_ah = 12
+        self.rig.start_daemon([self.bus])
+        self.await_text("#pack-1", "12 %")
+        self.assertEqual(self.texts("#lost"), [""])
+        self.assertFalse(self.is_dimmed("#pack-1"))
+
+    def test_hostile_names_stay_text_behind_a_password(self):
+        self.bus["name"] = "<b>&amp; 100%"
+        self.bus["packs"][1]["name"] = HOSTILE
+        self.packs[1].firmware = "<script>1</script>"
+        self.open(password="sesame", url=self.rig.url.replace("//", "//any:sesame@"))
+        self.await_text("#pack-1-identity", "Identity")
+        self.browser.find_element("css selector", "#pack-1-identity summary").click()
+        self.await_text("#pack-1-identity", "<script>1</script>")
+        self.await_text("#events", HOSTILE)
+        self.await_text("#range-1", "64 %")
+        self.assertEqual(self.texts("#pack-2 h3, #bank h2"), ["<b>&amp; 100%", HOSTILE])
+        self.assertEqual(self.texts("main img, main script, h2 b"), [])
+
+    def test_works_by_keyboard_and_helps_a_bus_without_packs(self):
+        self.open({"name": "new shed", "port": str(self.rig.folder / "unplugged")})
+        self.await_text("#pack-1 summary", "Identity")
+        self.tab_to("#pack-1-identity summary")
+        self.press(Keys.ENTER)
+        self.await_text("#pack-1-identity", "V1.00")
+        self.packs[1].remaining_ah = 57
+        self.await_text("#pack-1", "57 %")
+        self.assertTrue(self.js("return document.activeElement.matches('#pack-1-identity[open] summary')"))
+        self.tab_to("#plotted")
+        self.press(Keys.END)
+        self.await_text("#range-1", "70 %")
+        self.tab_to("[name=span]")
+        self.press(Keys.ARROW_LEFT)
+        self.assertEqual(self.js("return document.activeElement.value"), "hour")
+        self.tab_to(".tile:not([aria-current])")
+        self.press(Keys.ENTER)
+        for words in ("Waiting for the port", "unplugged", "Is the adapter plugged in"):
+            self.await_text("#first-contact", words)
+        self.assertEqual(self.texts(".pack"), [])
+
+    def test_unfolds_the_settings(self):
+        self.rig.start_program("simulate", "--protocol", "seplos", "--packs", "2", "--pty", "packs")
+        self.bus = {"name": "shed", "port": str(self.rig.folder / "packs"), "protocol": "seplos", "packs": [0, 1]}
+        self.bus["request_gap"] = "5ms"
+        self.open()
+        self.await_text("#pack-0-settings", "Settings")
+        self.assertEqual(self.texts("#pack-0-settings dd"), [])
+        self.tab_to("#pack-0-settings summary")
+        self.press(Keys.SPACE)
+        self.await_text("#pack-0-settings dl > div", "Cell overvoltage protection\n3.65 V")
+
+    def test_fits_a_small_phone_in_both_themes(self):
+        self.bus["packs"][1]["name"] = "W" * 40
+        self.open()
+        self.await_text("#range-0", "kW")
+        grounds = set()
+        for theme in ("light", "dark"):
+            set_screen(self.browser, 340, 700, theme)
+            until("the page to fit", lambda: self.js("return document.documentElement.scrollWidth") == 340)
+            grounds.add(self.js("return getComputedStyle(document.body).backgroundColor"))
+        self.assertEqual(len(grounds), 2)
+
+
+if __name__ == "__main__":
+    unittest.main()
