@@ -52,7 +52,7 @@ Json age_or_null(const DeviceSnapshot& device) {
   return device.timestamp ? rounded_or_null(in_seconds(device.age), 10) : Json();
 }
 
-Json pack_json(const BusSnapshot& bus, const DeviceSnapshot& pack) {
+Json pack_json(const BusSnapshot& bus, const DeviceSnapshot& pack, bool with_settings) {
   Json json;
   json["address"] = pack.address;
   json["name"] = text_or_null(pack.name);
@@ -62,10 +62,14 @@ Json pack_json(const BusSnapshot& bus, const DeviceSnapshot& pack) {
   json["age_s"] = age_or_null(pack);
   json["state"] = state_or_null(bus, pack);
   Info info = pack.info;
-  if (pack.settings) {
+  if (pack.settings && with_settings) {
     info.settings = *pack.settings;
   }
   json["info"] = info_json(info);
+  if (!with_settings) {
+    json["info"].erase("settings");
+  }
+  json["setting_count"] = pack.settings ? pack.settings->size() : 0;
   json["health"] = pack.health ? health_json(*pack.health) : Json();
   return json;
 }
@@ -103,19 +107,23 @@ void write_with_list(std::string& out, Json object, const char* key, const Items
   out += ending;
 }
 
-}  // namespace
-
-std::string status_document(const Snapshot& snapshot) {
+std::string write_status(const Snapshot& snapshot, bool with_settings) {
   std::string out;
   // Growing would hold it twice. Pages that are not written to cost nothing.
   out.reserve(snapshot.devices() * usual_bytes_per_device);
   const Json head{{"version", program_version}, {"broker", broker_word(snapshot.broker)}};
   write_with_list(out, head, "buses", snapshot.buses, [&](const BusSnapshot& bus) {
     write_with_list(out, bus_json(bus), "packs", bus.packs,
-                    [&](const DeviceSnapshot& pack) { out += one_line(pack_json(bus, pack)); });
+                    [&](const DeviceSnapshot& pack) { out += one_line(pack_json(bus, pack, with_settings)); });
   });
   return out;
 }
+
+}  // namespace
+
+std::string status_document(const Snapshot& snapshot) { return write_status(snapshot, true); }
+
+std::string brief_status_document(const Snapshot& snapshot) { return write_status(snapshot, false); }
 
 std::string history_document(const Plot& plot, WallTime now) {
   std::string out;

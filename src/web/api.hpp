@@ -11,6 +11,8 @@ namespace bms2mqtt::web {
 
 /// `bms2mqtt status` gets the same.
 std::string status_document(const Snapshot& snapshot);
+/// The same without the packs' settings, which are four fifths of it.
+std::string brief_status_document(const Snapshot& snapshot);
 std::string history_document(const Plot& plot, WallTime now);
 std::string events_document(const std::deque<Event>& events);
 /// The labels and units of the fields, and the words for alarms and flags.

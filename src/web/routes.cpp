@@ -15,6 +15,8 @@ namespace {
 constexpr std::string_view json_type = "application/json";
 constexpr std::string_view metrics_type = "text/plain; version=0.0.4; charset=utf-8";
 
+constexpr std::size_t largest_kept_beside_another = 200000;
+
 HttpAnswer document(std::string_view type, std::string text) {
   auto owner = std::make_shared<const std::string>(std::move(text));
   return {200, type, *owner, owner};
@@ -77,7 +79,8 @@ HttpAnswer Routes::answer(const HttpRequest& request, Instant now, WallTime wall
   // A proxy that takes off a path prefix may leave two slashes.
   path.remove_prefix(std::min(path.size(), path.find_first_not_of('/')));
   if (path == "api/status") {
-    return from_snapshot(status_, status_document, json_type, now);
+    return query_value(query, "settings") == "no" ? from_snapshot(brief_status_, brief_status_document, json_type, now)
+                                                  : from_snapshot(status_, status_document, json_type, now);
   }
   if (path == "metrics") {
     return from_snapshot(metrics_, metrics_document, metrics_type, now);
@@ -95,13 +98,12 @@ HttpAnswer Routes::answer(const HttpRequest& request, Instant now, WallTime wall
 }
 
 HttpAnswer Routes::from_snapshot(Shelved& shelved, Writer write, std::string_view type, Instant now) {
-  // What has expired goes first, so that a large site does not hold it beside the new.
-  for (Shelved* each : {&status_, &metrics_}) {
-    if (now >= each->until) {
-      each->text.reset();
+  if (!shelved.text || now >= shelved.until) {
+    for (Shelved* each : {&status_, &brief_status_, &metrics_}) {
+      if (each->text && (now >= each->until || each->text->size() > largest_kept_beside_another)) {
+        each->text.reset();
+      }
     }
-  }
-  if (!shelved.text) {
     Snapshot snapshot;
     if (!source_.visit([&] { snapshot = source_.snapshot(); })) {
       return too_busy();

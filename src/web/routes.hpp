@@ -22,7 +22,7 @@ class Routes {
     std::function<bool(const std::function<void()>&)> visit;
   };
 
-  /// However many clients ask, a document is made of the buses no more often than this.
+  /// A document about the buses serves all clients for this long.
   static constexpr Duration shelf_life = 250ms;
 
   Routes(Settings settings, std::string own_name, Source source)
@@ -45,6 +45,7 @@ class Routes {
   std::string own_name_;
   Source source_;
   Shelved status_;
+  Shelved brief_status_;
   Shelved metrics_;
 };
 

@@ -1,5 +1,6 @@
 #include "web/server.hpp"
 
+#include <malloc.h>
 #include <unistd.h>
 
 #include <array>
@@ -14,6 +15,13 @@ namespace bms2mqtt::web {
 namespace {
 
 constexpr Duration longest_wait_for_buses = 2s;
+
+std::string this_computers_name() {
+  std::array<char, 256> name{};
+  return ::gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "localhost";
+}
+
+}  // namespace
 
 /// Takes one job at a time to the buses' thread. At most one errand is ever queued there.
 class Courier : public std::enable_shared_from_this<Courier> {
@@ -63,13 +71,6 @@ class Courier : public std::enable_shared_from_this<Courier> {
   bool is_closed_ = false;
 };
 
-std::string this_computers_name() {
-  std::array<char, 256> name{};
-  return ::gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "localhost";
-}
-
-}  // namespace
-
 struct Server::Parts {
   Parts(const Settings& settings, Post post, std::function<Snapshot()> snapshot, const Chronicle& chronicle)
       : courier(std::make_shared<Courier>(std::move(post))),
@@ -86,7 +87,12 @@ struct Server::Parts {
 };
 
 Server::Server(const Settings& settings, Post post, std::function<Snapshot()> snapshot, const Chronicle& chronicle)
-    : parts_(std::make_unique<Parts>(settings, std::move(post), std::move(snapshot), chronicle)) {}
+    : parts_(std::make_unique<Parts>(settings, std::move(post), std::move(snapshot), chronicle)) {
+#ifdef M_MMAP_THRESHOLD
+  // Unless it is set, glibc raises this after the first large answer, and then keeps the memory of later ones.
+  ::mallopt(M_MMAP_THRESHOLD, 128 * 1024);
+#endif
+}
 
 Server::~Server() { parts_->courier->close(); }
 

@@ -131,6 +131,12 @@ TEST_F(WebListener, DropsAClientThatHoldsAnOldAnswer) {
   EXPECT_LT(slow.all().size(), large);
 }
 
+TEST_F(WebListener, OutlivesAHandlerThatThrows) {
+  listener.emplace(HostAndPort{"127.0.0.1", port.number()},
+                   [](const HttpRequest&) -> HttpAnswer { throw std::bad_alloc(); });
+  EXPECT_THAT(exchange(last_request), StartsWith("HTTP/1.1 500 "));
+}
+
 TEST_F(WebListener, TakesItsPortOnceThatIsFree) {
   std::optional<HttpListener> other;
   other.emplace(HostAndPort{"127.0.0.1", port.number()}, [](const HttpRequest&) { return refusal(404, "other"); });

@@ -86,6 +86,15 @@ TEST_F(WebRoutes, StatusHasThePacksAndNoStateOfALostOne) {
   EXPECT_EQ(status["buses"][1]["packs"], Json::array());
 }
 
+TEST_F(WebRoutes, StatusCanLeaveOutTheSettings) {
+  Json whole = Json::parse(text_at("/api/status"));
+  EXPECT_EQ(whole["buses"][0]["packs"][0]["setting_count"], 1);
+  for (Json& pack : whole["buses"][0]["packs"]) {
+    pack["info"].erase("settings");
+  }
+  EXPECT_EQ(Json::parse(text_at("/api/status?settings=no")), whole);
+}
+
 TEST_F(WebRoutes, MetricsAreInBaseUnitsAndLeaveOutTheUnknown) {
   const std::string text = text_at("/metrics");
   const auto sample = [](const std::string& name, const std::string& rest) {

@@ -29,22 +29,43 @@ using OnTimer = std::function<void(ErrorCode)>;
 constexpr int send_buffer_bytes = 65536;
 constexpr Duration time_to_linger = 1s;
 
+}  // namespace
+
 class HttpClient;
 
 /// What all connections share.
-struct Clients {
+struct HttpClients {
   HttpListener::Handler handler;
   HttpLimits limits;
   /// The one that has waited longest comes first.
   std::vector<std::shared_ptr<HttpClient>> open{};
   Instant next_turn{};
 
-  void make_room_for(const HttpAnswer& answer);
+  log::Fault fault{"web"};
+
+  /// Clients that were dropped while they waited must not leave a long queue behind.
+  Instant take_turn(Instant now) {
+    const Instant turn = std::clamp(next_turn, now, now + limits.pace * static_cast<int>(limits.connections));
+    next_turn = turn + limits.pace;
+    return turn;
+  }
+
+  /// No request may be the end of the daemon.
+  HttpAnswer answer(const HttpRequest& request) {
+    try {
+      return handler(request);
+    } catch (const std::exception& error) {
+      fault.occurred(fmt::format("cannot answer a request: {}; please report this", error.what()), Clock::now());
+      return refusal(500, "The answer could not be made. The daemon's log says why.\n");
+    }
+  }
+
+  void make_room_for(const HttpAnswer& newest);
 };
 
 class HttpClient : public std::enable_shared_from_this<HttpClient> {
  public:
-  HttpClient(Tcp::socket socket, Clients& clients)
+  HttpClient(Tcp::socket socket, HttpClients& clients)
       : socket_(std::move(socket)), timer_(socket_.get_executor()), clients_(clients) {
     ErrorCode ignored;
     socket_.set_option(Tcp::no_delay(true), ignored);
@@ -105,9 +126,7 @@ class HttpClient : public std::enable_shared_from_this<HttpClient> {
     if (is_idle_) {
       socket_.async_read_some(asio::buffer(input_) + filled_, then(&HttpClient::take_input));
     } else {
-      const Instant turn = std::max(Clock::now(), clients_.next_turn);
-      clients_.next_turn = turn + clients_.limits.pace;
-      at(turn, &HttpClient::answer);
+      at(clients_.take_turn(Clock::now()), &HttpClient::answer);
     }
   }
 
@@ -121,7 +140,7 @@ class HttpClient : public std::enable_shared_from_this<HttpClient> {
     const std::optional<HttpRequest> request = parse_request({input_.data(), size});
     std::copy(input_.data() + size, input_.data() + filled_, input_.data());
     filled_ -= size;
-    answer_ = request                 ? clients_.handler(*request)
+    answer_ = request                 ? clients_.answer(*request)
               : size == input_.size() ? refusal(431, "The request's headers are too long. Clear this site's cookies.\n")
                                       : refusal(400, "This server speaks plain HTTP, and that was no HTTP request.\n");
     keep_alive_ = request && request->keep_alive;
@@ -155,7 +174,7 @@ class HttpClient : public std::enable_shared_from_this<HttpClient> {
 
   Tcp::socket socket_;
   asio::steady_timer timer_;
-  Clients& clients_;
+  HttpClients& clients_;
   std::array<char, longest_request> input_{};
   std::size_t filled_ = 0;
   std::size_t transferred_ = 0;
@@ -165,8 +184,8 @@ class HttpClient : public std::enable_shared_from_this<HttpClient> {
   HttpAnswer answer_;
 };
 
-void Clients::make_room_for(const HttpAnswer& answer) {
-  std::set<const std::string*> kept{nullptr, answer.owner.get()};
+void HttpClients::make_room_for(const HttpAnswer& newest) {
+  std::set<const std::string*> kept{nullptr, newest.owner.get()};
   std::size_t bytes = 0;
   for (const auto& client : std::vector(open.rbegin(), open.rend())) {
     if (const std::string* body = client->held_body(); !kept.contains(body)) {
@@ -179,8 +198,6 @@ void Clients::make_room_for(const HttpAnswer& answer) {
     }
   }
 }
-
-}  // namespace
 
 class HttpListener::Parts {
  public:
@@ -242,7 +259,7 @@ class HttpListener::Parts {
   HostAndPort where_;
   log::Fault fault_{"web"};
   asio::io_context context_{1};
-  Clients clients_;
+  HttpClients clients_;
   Tcp::acceptor acceptor_{context_};
   asio::steady_timer retry_{context_};
   std::thread thread_;

@@ -23,6 +23,7 @@ constexpr auto status_lines = std::to_array<StatusLine>({
     {405, "Method Not Allowed", "Allow: GET, HEAD\r\n"},
     {421, "Misdirected Request"},
     {431, "Request Header Fields Too Large"},
+    {500, "Internal Server Error"},
     {503, "Service Unavailable", "Retry-After: 2\r\n"},
 });
 

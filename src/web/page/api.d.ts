@@ -51,7 +51,8 @@ export interface Pack {
   late: boolean;
   age_s: number | null;
   state: State | null;
-  info: { settings: Record<string, number | boolean> | null; [key: string]: unknown };
+  info: { settings?: Record<string, number | boolean> | null; [key: string]: unknown };
+  setting_count: number;
   health: Health | null;
 }
 

@@ -145,7 +145,8 @@ async function refresh() {
     if (!status || trouble) {
       Object.assign(words, await ask("words"));
     }
-    [status, { events }] = await Promise.all([ask("status"), ask("events")]);
+    const showsSettings = document.querySelector("[id$='-settings'][open]") !== null;
+    [status, { events }] = await Promise.all([ask(showsSettings ? "status" : "status?settings=no"), ask("events")]);
     heardAt = Date.now();
     trouble = null;
   } catch (error) {
@@ -157,7 +158,12 @@ async function refresh() {
 
 addEventListener("hashchange", render);
 document.addEventListener("change", render);
-document.addEventListener("toggle", render, true);
+document.addEventListener("toggle", ({ target }) => {
+  render();
+  if (target instanceof HTMLDetailsElement && target.open && target.id.endsWith("-settings")) {
+    refresh();
+  }
+}, true);
 document.addEventListener("visibilitychange", refresh);
 setInterval(refresh, refreshMs);
 refresh();

@@ -94,7 +94,7 @@ function folds(pack, id) {
     otherKeys.length > 0 && fold(`${id}-values`, "More values", () => facts(state, otherKeys)),
     identity.length > 0 && fold(`${id}-identity`, "Identity", () =>
       identity.map(([key, value]) => fact(sentenceCase(key), String(value)))),
-    settings.length > 0 && fold(`${id}-settings`, `Settings (${settings.length})`, () =>
+    pack.setting_count > 0 && fold(`${id}-settings`, `Settings (${pack.setting_count})`, () =>
       settings.map(([key, value]) => fact(...setting(key, value), key))));
 }
 
