@@ -106,5 +106,20 @@ TEST(ProbesOnCarelessBoards, NoneIsAModbusWrite) {
   }
 }
 
+TEST(ProbesOnCarelessBoards, NoTwoAreAWriteToADalyThatChecksOnlyTheSum) {
+  const std::vector<Bytes> probes = all_probes();
+  int frames = 0;
+  for (const Bytes& tail : tails_of(probes)) {
+    for (const Bytes& next : tail.front() == 0xA5 ? probes : std::vector<Bytes>{}) {
+      const Bytes stream = joined({tail, next});
+      if (stream.size() >= 13 && framing::byte_sum(ByteView(stream).first(12)) % 256 == stream[12]) {
+        ++frames;
+        EXPECT_TRUE(stream[2] >= 0x50 && stream[2] <= 0x9F) << spaced_hex(stream);
+      }
+    }
+  }
+  EXPECT_GT(frames, 0);
+}
+
 }  // namespace
 }  // namespace bms2mqtt::test
