@@ -96,7 +96,7 @@ class PasswordSearch {
       if (answers_identity || frame[record_mark.size()] == static_cast<int>(Kind::identity)) {
         blank_identity(frame, first_field, first_field, sum_offset - first_field);
       }
-    } else if (answers_identity) {
+    } else if (answers_identity || (is_acknowledged && private_start(acknowledged(frame)))) {
       redaction_.suspect_before(at);
     } else if (frame[1] == modbus::read_holding && !blank_as_asked(frame) && holds_text(modbus::data_of(frame))) {
       // Its request was lost, so it may be any part of the identity; nor could it be decoded.

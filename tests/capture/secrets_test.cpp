@@ -156,6 +156,12 @@ TEST(PasswordsOfOtherMasters, AreHiddenInTheirWrites) {
   }
 }
 
+TEST(PasswordsOfOtherMasters, AreHiddenInAWriteThatOnlyThePackHeardWell) {
+  const Bytes write = modbus::encode_write(1, 0x1470, joined({to_bytes(owners_password), Bytes(8)}));
+  const Bytes traffic = joined({overwritten(write, 1, hex("1111")), rtu("01 10 1470 0008")});
+  EXPECT_FALSE(shows_password(without_secrets(traffic), traffic));
+}
+
 TEST(RedactedLines, LeavesUnknownTrafficAsItIs) {
   std::mt19937 random(2);
   Bytes noise(20'000);
