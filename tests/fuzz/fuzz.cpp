@@ -1,22 +1,23 @@
 // $FUZZ_TARGET names the target, or is "list". Seeds are written into the folder $FUZZ_SEEDS.
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include <cstdlib>
 #include <fstream>
 #include <functional>
 #include <map>
+#include <set>
 
+#include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
+#include "bms2mqtt/secrets.hpp"
 #include "bus/line/reply_pairer.hpp"
 #include "bus/listen/overheard_pack.hpp"
 #include "capture/capture_reader.hpp"
 #include "config/config.hpp"
-#include "framing/modbus.hpp"
-#include "framing/ydt1363.hpp"
 #include "publish/json.hpp"
 #include "registry.hpp"
 #include "simulate/battery_model.hpp"
-#include "v82/frames.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -26,17 +27,24 @@ struct FuzzTarget {
   std::vector<Bytes> seeds;
 };
 
+Battery battery_for(const Protocol& protocol) {
+  const Simulation& simulation = simulation_of(protocol);
+  return BatteryModel(simulation.first_address, simulation.cells, false, {}).battery();
+}
+
 /// Framer, pairing, codec, assembly and JSON; and the simulated pack, for any request.
 void hear(const Protocol& protocol, ByteView stream) {
   BusCounters counters;
   ReplyPairer pairer(protocol, counters);
-  OverheardPack pack(protocol, {1}, counters, "fuzz");
-  Battery battery = BatteryModel(1, simulation_of(protocol).cells, false, {}).battery();
+  Battery battery = battery_for(protocol);
+  OverheardPack pack(protocol, {battery.address}, counters, "fuzz");
   pairer.add(stream, {});
   pairer.flush();
   while (const std::optional<Overheard> heard = pairer.next()) {
     if (heard->piece.kind == Cut::Kind::request) {
-      simulation_of(protocol).new_pack()->answer(heard->piece.frame, battery);
+      const std::unique_ptr<SimulatedPack> simulated = simulation_of(protocol).new_pack();
+      simulated->answer_for_stack(heard->piece.frame, {battery});
+      simulated->answer(heard->piece.frame, battery);
     }
     for (const Report& report : heard->decoded.reports) {
       pack.add(report, heard->decoded.variant, {});
@@ -50,72 +58,57 @@ void hear(const Protocol& protocol, ByteView stream) {
   }
 }
 
-/// A fuzzer cannot guess a checksum, so a reply's content is also tried inside a good envelope of the reply's kind.
-struct Envelope {
-  Bytes request;
-  Bytes content;
-  std::function<Bytes(Bytes)> wrap;
-};
-
-Envelope envelope_of(const Bytes& request, const Bytes& reply) {
-  if (reply.front() == '~') {
-    return {request, ydt1363::parse(reply).info, [frame = ydt1363::parse(reply)](Bytes content) {
-              return ydt1363::encode(
-                  {content.size() % 7 == 0 ? 0x26 : frame.version, frame.address, frame.code, std::move(content)});
-            }};
+/// Every request that the bridge can send to the first simulated pack.
+std::vector<Bytes> requests_of(const Protocol& protocol) {
+  const Traits& traits = protocol.traits();
+  Target target{simulation_of(protocol).first_address};
+  std::set<Bytes> requests;
+  if (const auto* log = protocol.as<EventLog>()) {
+    requests.insert(log->history_request(target, {.records{}, .slots_total = 2}).bytes);
   }
-  if (reply.front() == ':') {
-    return {request, v82::parse(reply).info, [frame = v82::parse(reply)](Bytes content) {
-              return v82::encode(
-                  {frame.address, frame.command, content.size() % 3 == 0 ? 0x31 : frame.version, std::move(content)});
-            }};
+  for (const Command& command : traits.commands) {
+    for (int variant = 0; variant < std::ssize(traits.variants); ++variant) {
+      target.variant = variant;
+      requests.insert(protocol.request(command, target).value_or(ReadRequest{}).bytes);
+    }
+    if (const auto* stack = protocol.as<WholeStack>()) {
+      requests.insert(stack->stack_request(command.id).value_or(ReadRequest{}).bytes);
+    }
   }
-  const ByteView data = modbus::data_of(reply);
-  const Bytes after_crc = to_bytes(ByteView(reply).subspan(data.size() + 5));
-  return {request, to_bytes(data), [=, size = data.size()](Bytes content) {
-            content.resize(size);
-            Bytes frame = modbus::data_reply(modbus::parse_request(request), content);
-            append(frame, after_crc);
-            return frame;
-          }};
+  requests.erase(Bytes{});
+  return {requests.begin(), requests.end()};
 }
 
-/// The first byte picks a request to answer, or the raw stream.
+/// The first byte picks the raw stream, or a request that the rest answers. A fuzzer cannot guess a checksum, so the
+/// plugin repairs those of such a reply.
 FuzzTarget protocol_target(const Protocol& protocol) {
-  Battery battery = BatteryModel(1, simulation_of(protocol).cells, false, {}).battery();
-  std::vector<std::optional<ReadRequest>> requests;
-  if (const auto* log = protocol.as<EventLog>()) {
-    requests.emplace_back(log->history_request({1}, {.records{}, .slots_total = 2}));
-  }
-  for (const Command& command : protocol.traits().commands) {
-    requests.push_back(protocol.request(command, {1}));
-  }
-  std::erase_if(requests, std::logical_not<>());
-  std::vector<Envelope> envelopes;
+  const Simulation& simulation = simulation_of(protocol);
+  const std::vector<Bytes> requests = requests_of(protocol);
+  Battery battery = battery_for(protocol);
   std::vector<Bytes> seeds;
-  for (const std::optional<ReadRequest>& request : requests) {
-    Bytes reply = simulation_of(protocol).new_pack()->answer(request->bytes, battery).value();
-    if (reply.size() == 5) {
-      continue;  // A Modbus exception.
-    }
-    append(seeds.emplace_back(Bytes{0xFF}), request->bytes);
+  Bytes reply;
+  for (std::size_t index = 0; index < requests.size(); ++index) {
+    const std::unique_ptr<SimulatedPack> pack = simulation.new_pack();
+    // For a request that the simulated pack ignores, the reply before is a start.
+    reply = pack->answer_for_stack(requests[index], {battery})
+                .value_or(pack->answer(requests[index], battery).value_or(reply));
+    append(seeds.emplace_back(Bytes{0xFF}), requests[index]);
     append(seeds.back(), reply);
-    if (reply.front() == '~' && ydt1363::parse(reply).code != 0) {
-      reply = ydt1363::encode({0x20, 1, 0, Bytes(49)});  // A command that the simulated pack lacks.
-    }
-    append(seeds.emplace_back(Bytes{static_cast<std::uint8_t>(envelopes.size())}),
-           envelope_of(request->bytes, reply).content);
-    envelopes.push_back(envelope_of(request->bytes, reply));
+    append(seeds.emplace_back(Bytes{static_cast<std::uint8_t>(index)}), reply);
   }
-  return {[&protocol, envelopes](ByteView input) {
+  return {[&protocol, requests, repair = simulation.with_good_checksums](ByteView input) {
             Bytes stream = to_bytes(input.subspan(input.empty() ? 0 : 1));
-            if (!input.empty() && input[0] < envelopes.size()) {
-              const Bytes reply = envelopes[input[0]].wrap(stream);
-              stream = envelopes[input[0]].request;
-              append(stream, reply);
-              append(stream, reply);  // The second has no request.
+            if (!stream.empty() && input[0] < requests.size()) {
+              const Bytes repaired = repair(std::move(stream));
+              stream = requests[input[0]];
+              append(stream, repaired);
+              append(stream, repaired);  // The second has no request.
             }
             hear(protocol, stream);
+            const auto* secretive = protocol.as<Secretive>();
+            if (secretive != nullptr && secretive->without_secrets(stream).size() != stream.size()) {
+              std::abort();
+            }
           },
           seeds};
 }
@@ -192,6 +185,7 @@ const FuzzTarget& target() {
 }  // namespace bms2mqtt
 
 extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** /*words*/) {
+  spdlog::set_level(spdlog::level::off);
   bms2mqtt::target();
   return 0;
 }

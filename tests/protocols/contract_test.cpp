@@ -158,6 +158,17 @@ TEST_P(Contract, ItsTrafficStillDecodesWithoutSecrets) {
   }
 }
 
+TEST_P(Contract, LetsAFuzzerPastItsChecksums) {
+  ASSERT_NE(simulation.with_good_checksums, nullptr);
+  const Bytes& reply = exchanges.front().reply;
+  EXPECT_EQ(simulation.with_good_checksums(reply), reply);
+  Bytes changed = reply;
+  // In hex text too, this stays a digit.
+  std::uint8_t& middle = changed[changed.size() / 2];
+  middle = middle == '1' ? '2' : '1';
+  EXPECT_EQ(protocol.cut(simulation.with_good_checksums(changed)).kind, Cut::Kind::reply);
+}
+
 TEST_P(Contract, InventsNothingFromRandomBytes) {
   std::mt19937 random(1);
   Bytes noise(200'000);
