@@ -38,11 +38,10 @@ constexpr std::array live_pieces{offset::fitted_cells, offset::voltage, offset::
 
 Traits jk_pb_traits() {
   using enum Cadence;
-  std::vector<Command> commands{
-      {live_id, "live values", every_round, true}, {probes_id, "probes 3 and 4", now_and_then},
-      {settings_id, "settings", now_and_then},     {model_id, "model and firmware", identity},
-      {serial_id, "serial number", identity},      {clock_id, "clock", identity},
-      {other_id, "other registers", overheard}};
+  std::vector<Command> commands{{live_id, "live values", every_round, true}, {probes_id, "probes 3 and 4", every_round},
+                                {settings_id, "settings", now_and_then},     {model_id, "model and firmware", identity},
+                                {serial_id, "serial number", identity},      {clock_id, "clock", identity},
+                                {other_id, "other registers", overheard}};
   for (const int piece : live_pieces) {
     commands.push_back({piece, "some live values", overheard});
   }
@@ -101,7 +100,13 @@ Decoded decode_block(const Block& block, int address, bool is_from_record) {
     }
     fit = cells_add_up(block) ? Fit::conclusive : Fit::loose;
   }
-  return Decoded::of(std::move(report), fit);
+  const bool is_whole_round = report.command == live_id && is_from_record;
+  Decoded decoded = Decoded::of(std::move(report), fit);
+  if (is_whole_round) {
+    // It has all the probes, so a listener need not wait for more.
+    decoded.reports.push_back({address, probes_id});
+  }
+  return decoded;
 }
 
 Decoded decode_record(ByteView request, ByteView reply) {
@@ -153,11 +158,14 @@ class JkPb : public Protocol, public Secretive {
     return block ? decode_block(*block, asked.address, false) : Decoded::foreign();
   }
 
-  /// Probes 3 and 4 alone do not tell the coldest or the hottest.
   void reconcile(Reading& reading, const Target& /*target*/) const override {
     const Series probes = reading.cell_temperatures_c.get().value_or(Series{});
     if (!reading[Quantity::voltage_v].known() && probes.size() > 2 && !probes[0] && !probes[1]) {
+      // Probes 3 and 4 alone do not tell the coldest or the hottest.
       reading.cell_temperatures_c.forget();
+    } else if (probes.size() == 2 && reading[Quantity::probe_count].carried()) {
+      // The reply with the others has lapsed: they are unknown, and not gone.
+      reading.cell_temperatures_c.fill().resize(most_probes);
     }
   }
 

@@ -134,6 +134,7 @@ void read_temperatures(const Block& block, Reading& reading) {
   if (block.number(offset::last_probes, 4) != 0) {
     probes.push_back(probe_c(block, offset::last_probes, 4));
     probes.push_back(probe_c(block, offset::last_probes + 2, 5));
+    reading[probe_count] = most_probes;
   } else if (!block.has(offset::first_probes, 4)) {
     return;
   }

@@ -98,6 +98,9 @@ TEST_P(Contract, DropsATruncatedReplyAndFindsTheNextFrame) {
 }
 
 TEST_P(Contract, NoFlippedBitGivesAWrongValue) {
+  // A lost reply may take the last probes with it.
+  battery.probes_c = {-12, 33, 5, 21};
+  exchanges = exchanges_with(protocol, battery);
   std::erase_if(exchanges, [](const SimulatedExchange& exchange) { return exchange.command->is_identity(); });
   const std::vector<Bytes> live = frames_of(protocol, exchanges);
   std::set<std::vector<std::pair<Bytes, bool>>> tried;

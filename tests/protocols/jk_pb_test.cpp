@@ -4,6 +4,7 @@
 #include <set>
 
 #include "bms2mqtt/error.hpp"
+#include "bus/listen/overheard_pack.hpp"
 #include "tests/protocols/bit_table.hpp"
 #include "tests/protocols/conversation.hpp"
 #include "tests/protocols/switching.hpp"
@@ -147,6 +148,36 @@ TEST(JkPb, HearsEveryPackOfASimulatedMaster) {
   EXPECT_EQ(round.size(), 18U);
   EXPECT_EQ(untruths(decode_pack("jk-pb", round), packs[0]), "");
   EXPECT_EQ(std::ranges::count(round, rtu("03 10 161E 0001 02 0000")), 1);
+}
+
+TEST(JkPb, GivesAListenerAllProbesInItsFirstReading) {
+  const Protocol& protocol = protocol_named("jk-pb");
+  // The reads need two replies for that, and a trigger one.
+  for (const auto& [variant, replies] : {std::pair{0, 2U}, {1, 1U}}) {
+    std::vector<SimulatedExchange> exchanges = exchanges_with(protocol, awkward_battery(protocol), variant);
+    exchanges.resize(replies);
+    BusCounters counters;
+    OverheardPack pack(protocol, {1}, counters, "test");
+    std::vector<std::size_t> probes;
+    for (const SimulatedExchange& exchange : exchanges) {
+      for (const Report& report : protocol.decode(exchange.request, exchange.reply).reports) {
+        if (const std::optional<Reading> reading = pack.add(report, {}, {}).reading) {
+          probes.push_back(reading->cell_temperatures_c->size());
+        }
+      }
+    }
+    EXPECT_THAT(probes, ElementsAre(4U));
+  }
+}
+
+TEST(JkPb, KeepsThePlacesOfProbesWhoseReplyHasLapsed) {
+  const Protocol& protocol = protocol_named("jk-pb");
+  const std::vector<SimulatedExchange> exchanges = exchanges_with(protocol, awkward_battery(protocol));
+  Reading reading = protocol.decode(exchanges[1].request, exchanges[1].reply).reports.at(0).reading;
+  reading.forget();
+  reading.merge(protocol.decode(exchanges[0].request, exchanges[0].reply).reports.at(0).reading);
+  protocol.reconcile(reading, {1});
+  EXPECT_EQ(*reading.cell_temperatures_c, (Series{-12.0, 5.0, std::nullopt, std::nullopt}));
 }
 
 TEST(JkPb, SendsTriggersOnlyWhenTheyAreNamed) {
