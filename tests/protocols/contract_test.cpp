@@ -165,11 +165,14 @@ TEST_P(Contract, LetsAFuzzerPastItsChecksums) {
   ASSERT_NE(simulation.with_good_checksums, nullptr);
   const Bytes& reply = exchanges.front().reply;
   EXPECT_EQ(simulation.with_good_checksums(reply), reply);
-  Bytes changed = reply;
-  // In hex text too, this stays a digit.
-  std::uint8_t& middle = changed[changed.size() / 2];
-  middle = middle == '1' ? '2' : '1';
-  EXPECT_EQ(protocol.cut(simulation.with_good_checksums(changed)).kind, Cut::Kind::reply);
+  // Marks, lengths and the checksums themselves cannot be changed at will.
+  std::size_t changeable = 0;
+  for (std::size_t at = 0; at < reply.size(); ++at) {
+    const Bytes changed =
+        simulation.with_good_checksums(overwritten(reply, at, to_bytes(reply[at] == '1' ? "2" : "1")));
+    changeable += changed != reply && protocol.cut(changed).kind == Cut::Kind::reply ? 1 : 0;
+  }
+  EXPECT_GT(changeable, reply.size() / 3);
 }
 
 TEST_P(Contract, InventsNothingFromRandomBytes) {
