@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "framing/good_checksums.hpp"
 #include "framing/values.hpp"
 #include "framing/ydt1363_items.hpp"
 #include "pylon/pylon.hpp"
@@ -153,7 +152,7 @@ class Lv5200 : public pylon::Pylon {
 Plugin plugin() {
   static const Lv5200 instance;
   return {&instance,
-          {.new_pack = simulated_pack, .first_address = 2, .with_good_checksums = framing::with_good_chksum}};
+          {.new_pack = simulated_pack, .first_address = 2, .with_good_checksums = ydt1363::with_good_checksums}};
 }
 
 }  // namespace bms2mqtt::foxess_lv

@@ -1,10 +1,10 @@
 #include "framing/good_checksums.hpp"
 
+#include <string_view>
 #include <utility>
 
 #include "framing/hex.hpp"
 #include "framing/modbus.hpp"
-#include "framing/ydt1363.hpp"
 
 namespace bms2mqtt::framing {
 
@@ -16,15 +16,6 @@ Bytes from_damaged_hex(ByteView digits) {
     }
   }
   return from_hex(text);
-}
-
-Bytes with_good_chksum(Bytes frame) {
-  constexpr std::size_t shortest = 18;
-  if (frame.size() < shortest || frame.size() >= longest_frame) {
-    return frame;
-  }
-  const Bytes raw = from_damaged_hex(ByteView(frame).subspan(1, frame.size() - 6));
-  return ydt1363::encode({raw[0], raw[1], raw[3], {raw.begin() + 6, raw.end()}, raw[2]});
 }
 
 Bytes with_good_crc(Bytes frame) {

@@ -68,11 +68,6 @@ Decoded without_placeholders(Decoded decoded) {
                                  : std::move(decoded);
 }
 
-bool is_other_devices_reply(const Frame& frame) {
-  constexpr std::size_t longest_read_request = 8;
-  return frame.device != battery_device && frame.info.size() > longest_read_request;
-}
-
 Decoded of_other_device(const Frame& reply) {
   return Decoded::malformed(fmt::format("device code {:02X}h is another protocol's", reply.device));
 }

@@ -65,9 +65,7 @@ void take_fets(Reading& reading, std::uint32_t state);
 /// none, the reply is a refusal.
 Decoded without_placeholders(Decoded decoded);
 
-/// Some makers' replies have another device code, and a command's code in place of the return code.
-bool is_other_devices_reply(const Frame& frame);
-/// What such a frame, or any other with that device code, decodes to.
+/// What a reply with another device code than a battery's decodes to.
 Decoded of_other_device(const Frame& reply);
 
 /// 51h: 10 bytes of model, 2 of version, and 20 of text that lands in `manufacturer`.

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "bms2mqtt/abilities.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/values.hpp"
 #include "framing/ydt1363.hpp"
 #include "framing/ydt1363_items.hpp"
@@ -144,7 +143,7 @@ class Pace : public Protocol, public WholeStack {
  public:
   Pace() : Protocol(pace_traits()) {}
 
-  [[nodiscard]] Cut cut(ByteView bytes) const override { return ydt1363::cut(bytes, ydt1363::is_other_devices_reply); }
+  [[nodiscard]] Cut cut(ByteView bytes) const override { return ydt1363::cut(bytes); }
 
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
     const auto build = command.is_identity() ? ydt1363::plain_request : ydt1363::selecting_request;
@@ -188,7 +187,7 @@ class Pace : public Protocol, public WholeStack {
 Plugin plugin() {
   static const Pace instance;
   return {&instance,
-          {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = framing::with_good_chksum}};
+          {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = ydt1363::with_good_checksums}};
 }
 
 }  // namespace bms2mqtt::pace

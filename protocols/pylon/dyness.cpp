@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "framing/cursor.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/hex.hpp"
 #include "framing/values.hpp"
+#include "framing/ydt1363.hpp"
 #include "pylon/pylon.hpp"
 
 namespace bms2mqtt::pylon::dyness {
@@ -58,7 +58,7 @@ bool has_short_checksum(ByteView frame) {
     return false;
   }
   // LENGTH must hold too.
-  return as_text(framing::with_good_chksum(to_bytes(frame))).substr(9, 4) == as_text(frame).substr(9, 4);
+  return as_text(ydt1363::with_good_checksums(to_bytes(frame))).substr(9, 4) == as_text(frame).substr(9, 4);
 }
 
 Decoded amended(Decoded decoded) {

@@ -4,7 +4,6 @@
 
 #include "bms2mqtt/abilities.hpp"
 #include "framing/clock_control.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/ydt1363_items.hpp"
 #include "pylon/dyness.hpp"
 #include "pylon/layouts.hpp"
@@ -110,11 +109,7 @@ Traits Pylon::standard_traits() {
           .is_common = true};
 }
 
-Cut Pylon::cut(ByteView bytes) const {
-  return ydt1363::cut(bytes, [](const Frame& frame) {
-    return ((frame.code | 1) == 0x91 && frame.info.empty()) || ydt1363::is_other_devices_reply(frame);
-  });
-}
+Cut Pylon::cut(ByteView bytes) const { return ydt1363::cut(bytes); }
 
 std::optional<ReadRequest> Pylon::request(const Command& command, const Target& target) const {
   const auto build = selects_a_pack(command.id) ? ydt1363::selecting_request : ydt1363::plain_request;
@@ -206,9 +201,11 @@ ControlPlan Pylon::plan(std::string_view control, std::string_view value, const 
 
 Plugin plugin() {
   static const PlainPylon instance;
-  return {
-      &instance,
-      {.new_pack = simulated_pack, .first_address = 2, .cells = 15, .with_good_checksums = framing::with_good_chksum}};
+  return {&instance,
+          {.new_pack = simulated_pack,
+           .first_address = 2,
+           .cells = 15,
+           .with_good_checksums = ydt1363::with_good_checksums}};
 }
 
 }  // namespace bms2mqtt::pylon

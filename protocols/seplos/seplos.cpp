@@ -5,7 +5,6 @@
 #include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "framing/clock_control.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/values.hpp"
 #include "framing/ydt1363.hpp"
 #include "framing/ydt1363_items.hpp"
@@ -147,9 +146,8 @@ class Seplos : public Protocol, public EventLog {
   Seplos() : Protocol(seplos_traits()) {}
 
   [[nodiscard]] Cut cut(ByteView bytes) const override {
-    return ydt1363::cut(bytes, [](const Frame& frame) {
-      return (frame.code == command::summary && frame.info.size() > 2) || ydt1363::is_other_devices_reply(frame);
-    });
+    return ydt1363::cut(bytes,
+                        [](const Frame& frame) { return frame.code == command::summary && frame.info.size() > 2; });
   }
 
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
@@ -219,7 +217,7 @@ class Seplos : public Protocol, public EventLog {
 Plugin plugin() {
   static const Seplos instance;
   return {&instance,
-          {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = framing::with_good_chksum}};
+          {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = ydt1363::with_good_checksums}};
 }
 
 }  // namespace bms2mqtt::seplos

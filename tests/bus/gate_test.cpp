@@ -112,6 +112,11 @@ TEST_F(Gate, NamesTheOverrideForACurrentThatIsTooLargeOrBackwards) {
   }
 }
 
+TEST_F(Gate, AStatusOfAllOnesIsUnknown) {
+  const Json pack = decode_pack("seplos-v3", {rtu("01 01 1200 0090"), rtu("01 01 12" + repeated("FF", 18))});
+  EXPECT_THAT(pack, HasValues(R"({"alarms": null, "flags": null, "charge_fet": null, "balancing_cells": null})"));
+}
+
 TEST_F(Gate, APackAtRestIsIdleAndASmallCurrentDoesNotFlip) {
   std::string flows;
   for (const double amperes : {0.02, -0.02, 0.1, -0.1, 0.2, 0.1, 0.2, 0.02, -0.3, -0.1, 0.1}) {

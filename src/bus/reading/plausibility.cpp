@@ -79,6 +79,7 @@ class Check {
     check_extremes();
     check_capacities();
     check_current();
+    check_alarms();
     return std::move(result_);
   }
 
@@ -233,6 +234,22 @@ class Check {
             fmt::format("a pack of {:g} Ah reads {:g} A; if that is ten times too much, set `current_scale: 0.1`",
                         *full, amperes));
     }
+  }
+
+  /// A status of all ones raises everything, and closes the FETs besides.
+  void check_alarms() {
+    constexpr auto opposites =
+        std::to_array<Code>({"pack_overvoltage", "pack_undervoltage", "charge_overcurrent", "discharge_overcurrent"});
+    const auto is_raised = [&](Code code) { return std::ranges::count(*reading_.alarms, code, &Alarm::code) > 0; };
+    if (!reading_.alarms.known() || !std::ranges::all_of(opposites, is_raised)) {
+      return;
+    }
+    reading_.alarms.forget();
+    reading_.flags.forget();
+    reading_.balancing_cells.forget();
+    reading_[Switch::charge_fet].forget();
+    reading_[Switch::discharge_fet].forget();
+    doubt({}, "alarms", "the status has the voltage too high and too low, and the current too high in both directions");
   }
 
   Reading& reading_;
