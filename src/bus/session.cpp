@@ -47,8 +47,8 @@ Session::Session(BusSettings settings, BusObserver& observer, BusCounters& count
     return;
   }
   source_ = remembered && remembered->protocol == layout->protocol ? Source::memory : Source::defaults;
-  // It may be a slow one, or be starting up after the same power cut. One reading cannot wait that long.
-  if (layout->mode == Mode::listen && !options_.thorough) {
+  // It may be a slow one, or be starting up after the same power cut.
+  if (layout->mode == Mode::listen && bus_.settings.may_poll(*layout->protocol)) {
     judge().note_master(now);
   }
   adopt(std::move(*layout), now);
@@ -66,6 +66,7 @@ std::optional<Layout> Session::layout_without_scan() const {
   layout.baud = settings.baud.value_or(layout.baud);
   layout.mode = !settings.may_poll(*layout.protocol) ? Mode::listen : settings.mode.value_or(layout.mode);
   layout.addresses = settings.packs.empty() ? layout.addresses : settings.addresses();
+  // One reading cannot wait for a remembered master that may have gone.
   const bool must_look_for_master =
       options_.thorough && layout.mode == Mode::listen && settings.may_poll(*layout.protocol);
   return must_look_for_master || (layout.mode == Mode::poll && layout.addresses.empty()) ? std::nullopt

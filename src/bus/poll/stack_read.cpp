@@ -37,6 +37,7 @@ bool StackRead::start_next(Exchanger& exchanger, const Timing& timing, Instant /
       return true;
     }
   }
+  misses_ = covers_round_ ? 0 : misses_;
   return false;
 }
 
@@ -53,13 +54,14 @@ void StackRead::finish_exchange(const Outcome& outcome, Instant now) {
   if (outcome.accepted() && fits_the_bus(outcome.decoded->reports)) {
     answers_[asked_] = {now, outcome.decoded->reports};
     most_records_ = outcome.decoded->reports.size();
-    misses_ = covers_round_ ? 0 : misses_;
     covers_round_ = true;
     return;
   }
-  position_ = bus_.layout.protocol->traits().commands.size();
+  // Where it has worked, asking again is much quicker than a round pack by pack.
+  const bool falls_back = ++misses_ == misses_before_falling_back;
+  position_ = most_records_ > 0 && !falls_back ? position_ - 1 : bus_.layout.protocol->traits().commands.size();
   covers_round_ = false;
-  if (++misses_ < misses_before_falling_back) {
+  if (!falls_back) {
     return;
   }
   // A stack that never could is not troubled again; one that could may only have lost a pack for a while.
