@@ -260,8 +260,8 @@ TEST(PackLog, OfASeplosHasItsAlarmsAndValues) {
   VirtualLine line("seplos", 1);
   HistoryDownload order(*line.protocol.as<EventLog>(), {0}, [](const History& /*so_far*/) {});
   run_order(line, order);
-  EXPECT_EQ(as_text(line.sent.at(0).bytes), "~2000464BC0040000FCC7\r");
-  EXPECT_EQ(line.sent.at(1).bytes, ydt(0, 0x4B, "0001"));
+  EXPECT_EQ(as_text(line.sent.at(1).bytes), "~2000464BC0040000FCC7\r");
+  EXPECT_EQ(line.sent.at(2).bytes, ydt(0, 0x4B, "0001"));
   EXPECT_THAT(
       record_json(order.records().at(2), 0),
       HasValues(R"({"time": "2025-06-01T02:30:00", "code": "cell_overvoltage", "level": "warning", "full_ah": 100})"));

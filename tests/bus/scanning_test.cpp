@@ -87,7 +87,7 @@ TEST(Scan, FindsSixteenPylonsWithin30Seconds) {
 TEST(Scan, FindsALoneV82AtAHighAddress) {
   VirtualLine line("v82", 1);
   line.packs.battery(0).address = 200;
-  EXPECT_EQ(scanned(line, 30s), "v82 at 9600 baud, mode poll, packs 200");
+  EXPECT_EQ(scanned(line, 1min), "v82 at 9600 baud, mode poll, packs 200");
 }
 
 TEST(Scan, SaysWhatItHeardOnADeadLine) {

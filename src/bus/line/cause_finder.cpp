@@ -198,7 +198,7 @@ void CauseFinder::judge_stray_bytes(Instant now) {
   Bytes stray = framer_.take_dropped();
   const bool is_beside_answer = from <= answered_at_ + pause();
   const bool is_beside_own_exchange = is_awaiting_ || is_beside_answer;
-  if (std::ssize(stray) < bytes_of_a_short_request || from <= goes_on_until_) {
+  if (std::ssize(stray) < bytes_of_a_short_request) {
     return;
   }
   if (const std::size_t requests = find_frames_in(stray, now); requests > 0) {
@@ -209,7 +209,8 @@ void CauseFinder::judge_stray_bytes(Instant now) {
   // Ahead of a good answer, some adapters leave a mangled echo.
   const std::ptrdiff_t mangled_echo = from <= answered_at_ && !asked_.empty() ? std::ssize(asked_.back().request) : 0;
   const std::ptrdiff_t weight = weight_of(stray, is_beside_own_exchange) - mangled_echo;
-  if (weight < bytes_of_a_short_request || from <= std::exchange(greeting_until_, Instant{})) {
+  const bool may_be_torn_padding = from <= goes_on_until_;
+  if (weight < bytes_of_a_short_request || may_be_torn_padding || from <= std::exchange(greeting_until_, Instant{})) {
     return;
   }
   if (is_awaiting_) {

@@ -46,7 +46,8 @@ std::optional<Overheard> ReplyPairer::next() {
         return heard;
       }
       unfinished_ = std::move(heard);
-      unfinished_request_ = request;
+      // A late reply may have explained itself, without the request before it.
+      unfinished_request_ = protocol_->decode(request, unfinished_->piece.frame).accepted() ? request : Bytes{};
       continue;
     }
     const bool is_reply = piece->kind == Cut::Kind::reply;

@@ -8,11 +8,10 @@
 namespace bms2mqtt {
 namespace {
 
-constexpr std::size_t usual_addresses = 2;
 /// These keep a dead line within three minutes. A slower pack is still found, by its late answer.
 constexpr Duration timeout_at_usual_address = 400ms;
 constexpr Duration timeout_elsewhere = 240ms;
-constexpr Duration timeout_beside_a_pack = 350ms;
+constexpr Duration timeout_beside_a_pack = 320ms;
 /// A gateway adds its network's delay, and may hold a reply back until it is whole.
 constexpr Duration delay_of_a_gateway = 200ms;
 constexpr Duration look_back_interval = 20s;
@@ -23,7 +22,7 @@ ProbeList::ProbeList(const ScanScope& scope) : scope_(scope) {
   const std::size_t baud_ranks = scope.all_bauds().size();
   for (const bool common : {true, false}) {
     for (std::size_t baud_rank = 0; baud_rank < baud_ranks; ++baud_rank) {
-      for (std::size_t rank = 0; rank < usual_addresses; ++rank) {
+      for (std::size_t rank = 0; rank < Probe::usual_addresses; ++rank) {
         for (const Protocol* protocol : scope.protocols) {
           if (protocol->traits().is_common == common) {
             add_probes(*protocol, rank, baud_rank);
@@ -32,7 +31,7 @@ ProbeList::ProbeList(const ScanScope& scope) : scope_(scope) {
       }
     }
   }
-  for (std::size_t rank = usual_addresses; rank < most_packs_per_bus; ++rank) {
+  for (std::size_t rank = Probe::usual_addresses; rank < most_packs_per_bus; ++rank) {
     for (std::size_t baud_rank = 0; baud_rank < baud_ranks; ++baud_rank) {
       for (const Protocol* protocol : scope.protocols) {
         add_probes(*protocol, rank, baud_rank);
@@ -58,10 +57,10 @@ void ProbeList::add_probes(const Protocol& protocol, std::size_t rank, std::size
   if (rank >= targets.size() || baud_rank >= bauds.size() || traits.mode != Mode::poll) {
     return;
   }
-  const Probe plain{&protocol, bauds[baud_rank], targets[rank], rank < usual_addresses};
+  const Probe plain{&protocol, bauds[baud_rank], targets[rank], rank};
   add(plain);
   // After the usual addresses: the address for a lone pack, and the boards that need another request.
-  const bool ends_usual = rank + 1 == std::min(usual_addresses, targets.size());
+  const bool ends_usual = rank + 1 == std::min(Probe::usual_addresses, targets.size());
   Probe lone = plain;
   lone.target = scope_.packs.empty() && traits.any_pack_address ? Target{*traits.any_pack_address} : targets.front();
   for (int index = 0; index < std::ssize(traits.variants); ++index) {
@@ -102,7 +101,7 @@ bool ProbeList::is_found(const Protocol* protocol) const {
 }
 
 Duration ProbeList::timeout_of(const Probe& probe) const {
-  const bool is_first_hope = probe.is_at_usual_address && finds_.empty();
+  const bool is_first_hope = probe.is_at_usual_address() && finds_.empty();
   const Duration usual = is_first_hope              ? timeout_at_usual_address
                          : is_found(probe.protocol) ? timeout_beside_a_pack
                                                     : timeout_elsewhere;
@@ -133,7 +132,7 @@ void ProbeList::record(const Probe& probe, const Outcome& outcome) {
   const bool may_be_unlucky = !outcome.trouble.empty() ||
                               (!outcome.decoded && is_found(probe.protocol) && outcome.gap < GapTuner::longest_gap / 2);
   const bool may_have_woken = probe.protocol->traits().sleeps && outcome.is_silence() &&
-                              (probe.is_at_usual_address || is_found(probe.protocol));
+                              (probe.is_at_usual_address() || is_found(probe.protocol));
   if (wants_other_variant || may_be_unlucky || may_have_woken) {
     Probe again = probe;
     again.target.variant = wants_other_variant ? outcome.variant : probe.target.variant;
@@ -155,16 +154,16 @@ void ProbeList::record_reply(const Probe& probe, const Outcome& outcome) {
   }
   find->aliases.insert(probe.target.address);
   if (!probe.is_second_try && probe.protocol->has_address(answered) && !find->addresses.contains(answered)) {
-    queue_.push_front({probe.protocol, probe.baud, {answered, outcome.variant}, true, true});
+    queue_.push_front({probe.protocol, probe.baud, {answered, outcome.variant}, 0, true});
   }
 }
 
 /// The rest of this protocol's addresses come first. A second protocol on the line would have the same baud rate,
-/// and is only looked for at its usual addresses.
+/// and is only looked for at its usual addresses, or the first of them if it is a rare one.
 void ProbeList::concentrate_on(const Probe& probe, std::optional<int> variant) {
   std::erase_if(queue_, [&](const Probe& other) {
     return other.protocol == probe.protocol || (other.baud != probe.baud && !scope_.is_gateway) ||
-           !other.is_at_usual_address;
+           other.rank >= (other.protocol->traits().is_common ? Probe::usual_addresses : 1);
   });
   // Those before it too, since they may have been asked in another variant.
   const bool is_plain = variant.value_or(0) == 0;
@@ -173,7 +172,7 @@ void ProbeList::concentrate_on(const Probe& probe, std::optional<int> variant) {
   const bool earlier_were_asked = is_plain && own != targets.end() && !scope_.earlier && !probe.is_second_try;
   for (auto target = targets.rbegin(); target != std::make_reverse_iterator(earlier_were_asked ? own : targets.begin());
        ++target) {
-    Probe other{probe.protocol, probe.baud, *target, false};
+    Probe other{probe.protocol, probe.baud, *target, Probe::usual_addresses};
     other.target.variant = other.target.variant ? other.target.variant : variant;
     if (target->address != probe.target.address && probe.protocol->request(probe.protocol->probe(), other.target)) {
       queue_.push_front(other);

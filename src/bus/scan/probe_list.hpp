@@ -14,9 +14,13 @@ struct Probe {
   const Protocol* protocol;
   int baud;
   Target target;
-  bool is_at_usual_address = true;
+  /// Its address's place among the protocol's likely ones.
+  std::size_t rank = 0;
   /// It is not tried yet again.
   bool is_second_try = false;
+
+  static constexpr std::size_t usual_addresses = 2;
+  [[nodiscard]] bool is_at_usual_address() const { return rank < usual_addresses; }
 };
 
 /// The asking part of a scan: which read goes where next, likeliest first, and what the replies add up to.
