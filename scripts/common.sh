@@ -38,8 +38,10 @@ need() {
   done
   ((${#missing[@]} > 0)) || return 0
   say "Installing ${missing[*]}"
-  as_root apt-get update -qq >&2
-  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  # Scripts that run side by side take turns.
+  as_root flock /var/lock/bms2mqtt-apt apt-get update -qq >&2
+  as_root flock /var/lock/bms2mqtt-apt env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
 need_build_tools() {
