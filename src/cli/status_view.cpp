@@ -3,9 +3,6 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <cmath>
-#include <vector>
-
 #include "bms2mqtt/version.hpp"
 #include "cli/pack_view.hpp"
 #include "support/text.hpp"
@@ -18,15 +15,11 @@ std::string age_text(Duration age) { return duration_text(std::chrono::round<std
 std::string bus_heading(const web::BusSnapshot& bus) {
   using enum BusStatus::State;
   const BusStatus& status = bus.status;
-  std::string text = fmt::format("Bus {}  {}: {}", bus.name, printable(bus.port, 200),
+  std::string text = fmt::format("Bus {}  {}: {}\n", bus.name, printable(bus.port, 200),
                                  status.state == waiting_for_port ? "waiting for the port"
                                  : status.state == scanning       ? "looking for packs"
                                  : status.state == listening      ? "listening"
                                                                   : "polling");
-  if (bus.layout.protocol != nullptr && (status.state == polling || status.state == listening)) {
-    text += fmt::format(", {} at {} baud", bus.layout.protocol->name(), bus.layout.baud);
-  }
-  text += "\n";
   for (const std::string& line : {status.doing, status.advice}) {
     text += line.empty() ? "" : fmt::format("  {}\n", printable(line, 1000));
   }

@@ -52,10 +52,13 @@ void Bridge::apply(Config fresh) {
     fresh.state_dir = config_.state_dir;
   }
   const Config old = std::exchange(config_, std::move(fresh));
+  const bool changes_client = needs_new_client(old, config_);
+  if (changes_client) {
+    publisher_->say_goodbye();  // While it still has every bus.
+  }
   std::vector<std::string> changes = stop_changed_buses();
-  if (needs_new_client(old, config_)) {
+  if (changes_client) {
     changes.emplace_back("the connection to the broker");
-    publisher_->say_goodbye();
     on_connection(std::nullopt);
     start_client();
   }

@@ -83,6 +83,11 @@ TEST_F(RunningDaemon, GainsAndChangesItsBrokerAndItsPageWhileTheBusGoesOn) {
   broker.publish("house/shed/1/set/reset_baseline", "PRESS");
   broker.await_json("house/shed/1/result", R"({"control": "reset_baseline", "ok": true})");
   EXPECT_THAT(daemon->errors(), Not(HasSubstr("bus shed")));
+
+  configure(line.bus_config("shed", "poll_interval: 1s"), "url: none");
+  reload();
+  broker.await_last("house/status", "offline");
+  EXPECT_EQ(broker.retained("house/shed/1/availability"), "offline");
   EXPECT_EQ(stop(), 0);
 }
 
