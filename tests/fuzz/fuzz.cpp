@@ -18,6 +18,8 @@
 #include "publish/json.hpp"
 #include "registry.hpp"
 #include "simulate/battery_model.hpp"
+#include "web/guard.hpp"
+#include "web/routes.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -139,6 +141,28 @@ void read_config(ByteView input) {
   }
 }
 
+/// A request's head, through the guards and the routes, without and with a password.
+void serve_http(ByteView input) {
+  const std::optional<web::HttpRequest> request = web::parse_request(as_text(input));
+  if (!request) {
+    return;
+  }
+  const web::Chronicle chronicle;
+  const auto visit = [](const std::function<void()>& job) {
+    job();
+    return true;
+  };
+  for (const std::string password : {"", "sesame"}) {
+    web::Routes routes({.password = password}, "pi", {[] { return web::Snapshot(); }, chronicle, visit});
+    const web::HttpAnswer answer = routes.answer(*request, {}, {});
+    const bool is_let_in = password.empty() || web::basic_password(request->authorization) == password;
+    const std::string head = web::head_of(answer, request->keep_alive);
+    if (is_let_in == (answer.status == 401) || head.find("\r\n\r\n") != head.size() - 4) {
+      std::abort();
+    }
+  }
+}
+
 std::map<std::string, FuzzTarget> all_targets() {
   std::map<std::string, FuzzTarget> targets{
       {"capture",
@@ -153,6 +177,10 @@ std::map<std::string, FuzzTarget> all_targets() {
             "'tcp://h:1'}\n"
             "  - name: b\n    port: /dev/x\n    protocol: seplos\n    baud: 9600\n    mode: poll\n    timeout: 50ms\n"
             "    packs: [0x1, {address: 2, name: n, variant: boqiang, current_scale: 0.1, info_byte: 1}]\n")}}}};
+  targets["http"] = {serve_http,
+                     {to_bytes("GET /api/history?bus=a%20b+c&pack=0x1&span=hour HTTP/1.1\r\nHost: [::1]:80\r\n"
+                               "Authorization: Basic YTpzZXNhbWU=\r\nIf-None-Match: \"a\"\r\n\r\n"),
+                      to_bytes("HEAD //main.js HTTP/1.0\r\nHost: pi.local.\r\nContent-Length: 1\r\n\r\nx")}};
   for (const Protocol* protocol : all_protocols()) {
     targets.emplace(protocol->name(), protocol_target(*protocol));
   }
