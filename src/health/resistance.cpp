@@ -1,7 +1,6 @@
 #include "health/resistance.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace bms2mqtt {
@@ -53,11 +52,12 @@ std::optional<Resistances> resistances_in(const HealthRecord& record) {
     return std::nullopt;
   }
   const auto midmean_of_column = [&](std::size_t column, double unit) {
-    std::array<double, steps_for_a_baseline> values{};
+    MidmeanValues values{};
     for (std::size_t step = 0; step < count; ++step) {
-      values[step] = record.steps[step * width + column] * unit;
+      values[step] = record.steps[step * width + column];
     }
-    return midmean_of(std::span(values).first(count));
+    const Estimate kept = midmean_of(values, count);
+    return Estimate{kept.value * unit, kept.error * unit};
   };
   Resistances found{midmean_of_column(0, kept_unit_a).value, midmean_of_column(1, kept_unit_mohm).value};
   found.excess_mohm.reserve(width - 2);

@@ -12,7 +12,7 @@ namespace bms2mqtt {
 
 inline constexpr std::size_t steps_for_a_figure = 16;
 /// Also how many are kept.
-inline constexpr std::size_t steps_for_a_baseline = 64;
+inline constexpr std::size_t steps_for_a_baseline = std::tuple_size_v<MidmeanValues>;
 
 /// A step is kept as its size in 0.1 A, and then the typical resistance and each cell's excess in 2 µΩ.
 inline std::size_t values_per_step(const HealthRecord& record) { return static_cast<std::size_t>(record.cells) + 2; }

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <cstddef>
+#include <cstdint>
 #include <span>
 
 namespace bms2mqtt {
@@ -11,10 +14,12 @@ struct Estimate {
   bool operator==(const Estimate&) const = default;
 };
 
-/// Both reorder `values`, which must not be empty.
+/// It reorders `values`, which must not be empty.
 double median_of(std::span<double> values);
-/// The mean of the middle half. Its error is the interquartile range over the root of the count.
-Estimate midmean_of(std::span<double> values);
+
+using MidmeanValues = std::array<std::int16_t, 64>;
+/// The mean of the middle half of the first `count`. Its error is the interquartile range over the root of the count.
+Estimate midmean_of(MidmeanValues values, std::size_t count);
 
 double rounded_to(double value, int decimals);
 

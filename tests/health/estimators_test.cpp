@@ -2,6 +2,8 @@
 #include <gtest/gtest.h>
 
 #include <iterator>
+#include <numeric>
+#include <span>
 #include <string>
 
 #include "health/share_meter.hpp"
@@ -244,6 +246,23 @@ TEST_F(OnePack, AnotherCellCountStartsAfreshOnceItLasts) {
     pack.add(model.read(0));
   }
   EXPECT_EQ(pack.record, HealthRecord{.cells = 15});
+}
+
+TEST(Midmean, IsThatOfTheSortedValues) {
+  CellModel dice(1);
+  for (std::size_t count = 1; count <= 64; ++count) {
+    MidmeanValues values{};
+    for (std::int16_t& value : values) {
+      value = static_cast<std::int16_t>(count % 2 == 0 ? dice.between(-32767, 32767) : dice.between(-4, 4));
+    }
+    std::vector<double> sorted(values.data(), values.data() + count);
+    std::ranges::sort(sorted);
+    const std::span middle = std::span(sorted).subspan(count / 4, count - count / 4 * 2);
+    const Estimate found = midmean_of(values, count);
+    EXPECT_DOUBLE_EQ(found.value,
+                     std::accumulate(middle.begin(), middle.end(), 0.0) / static_cast<double>(middle.size()));
+    EXPECT_DOUBLE_EQ(found.error, (middle.back() - middle.front()) / std::sqrt(static_cast<double>(count)));
+  }
 }
 
 TEST(CellChemistry, IsNmcOnlyIfTheCellsOrTheOwnerSaySo) {
