@@ -15,6 +15,17 @@ std::vector<int> cells_named_in(const std::vector<Finding>& findings, FindingCod
 
 }  // namespace
 
+KeptSteps::KeptSteps(std::vector<std::int16_t> values)
+    : values_(std::make_shared<const std::vector<std::int16_t>>(std::move(values))) {}
+
+std::span<const std::int16_t> KeptSteps::values() const {
+  return values_ ? std::span(*values_) : std::span<const std::int16_t>();
+}
+
+bool KeptSteps::operator==(const KeptSteps& other) const {
+  return values_ == other.values_ || std::ranges::equal(values(), other.values());
+}
+
 std::vector<int> HealthRecord::cells_with(FindingCode code) const { return cells_named_in(findings, code); }
 
 void HealthRecord::set_finding(FindingCode code, std::vector<int> named) {
@@ -26,7 +37,7 @@ void HealthRecord::set_finding(FindingCode code, std::vector<int> named) {
 }
 
 void HealthRecord::reset_baseline() {
-  steps.clear();
+  steps = {};
   baseline.reset();
   was_reset = true;
   full.margins.clear();
@@ -41,7 +52,7 @@ bool HealthRecord::is_consistent() const {
   }
   const auto count = static_cast<std::size_t>(cells);
   const auto fits = [&](const EndRecord& end) { return end.margins.empty() || end.margins.size() == count; };
-  return steps.size() % values_per_step(*this) == 0 && load_steps_in(*this) <= steps_for_a_baseline &&
+  return steps.values().size() % values_per_step(*this) == 0 && load_steps_in(*this) <= steps_for_a_baseline &&
          (!baseline || baseline->excess_mohm.size() == count) && fits(full) && fits(empty);
 }
 

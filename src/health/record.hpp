@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -9,6 +11,20 @@
 #include "health/statistics.hpp"
 
 namespace bms2mqtt {
+
+/// The last load steps, oldest first, as `resistance.hpp` packs them. They are most of a record and rarely change, so
+/// its copies share them.
+class KeptSteps {
+ public:
+  KeptSteps() = default;
+  explicit KeptSteps(std::vector<std::int16_t> values);
+
+  [[nodiscard]] std::span<const std::int16_t> values() const;
+  bool operator==(const KeptSteps& other) const;
+
+ private:
+  std::shared_ptr<const std::vector<std::int16_t>> values_;
+};
 
 struct ResistanceBaseline {
   WallTime at;
@@ -50,8 +66,7 @@ struct HealthRecord {
   std::string serial{};
   Chemistry chemistry = Chemistry::lfp;
 
-  /// The last load steps, oldest first, as `resistance.hpp` packs them.
-  std::vector<std::int16_t> steps{};
+  KeptSteps steps{};
   std::optional<ResistanceBaseline> baseline{};
   /// The lack of a baseline is the owner's wish, so a restored copy must not bring one back.
   bool was_reset = false;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace bms2mqtt {
 namespace {
@@ -33,16 +34,17 @@ void name_cells_over(HealthRecord& record, FindingCode code, double limit_mohm, 
 }  // namespace
 
 void keep_step(HealthRecord& record, const LoadStep& step) {
-  std::vector<std::int16_t>& steps = record.steps;
-  if (load_steps_in(record) == steps_for_a_baseline) {
-    steps.erase(steps.begin(), steps.begin() + static_cast<std::ptrdiff_t>(values_per_step(record)));
-  }
-  steps.reserve(steps_for_a_baseline * values_per_step(record));
+  const std::size_t width = values_per_step(record);
+  const auto older = record.steps.values().last(std::min(load_steps_in(record), steps_for_a_baseline - 1) * width);
+  std::vector<std::int16_t> steps;
+  steps.reserve(older.size() + width);
+  steps.assign(older.begin(), older.end());
   steps.push_back(in_kept_units(step.size_a, kept_unit_a));
   steps.push_back(in_kept_units(step.typical_mohm, kept_unit_mohm));
   for (const double excess : step.excess_mohm) {
     steps.push_back(in_kept_units(excess, kept_unit_mohm));
   }
+  record.steps = KeptSteps(std::move(steps));
 }
 
 std::optional<Resistances> resistances_in(const HealthRecord& record) {
@@ -51,10 +53,11 @@ std::optional<Resistances> resistances_in(const HealthRecord& record) {
   if (count < steps_for_a_figure) {
     return std::nullopt;
   }
+  const std::span steps = record.steps.values();
   const auto midmean_of_column = [&](std::size_t column, double unit) {
     MidmeanValues values{};
     for (std::size_t step = 0; step < count; ++step) {
-      values[step] = record.steps[step * width + column];
+      values[step] = steps[step * width + column];
     }
     const Estimate kept = midmean_of(values, count);
     return Estimate{kept.value * unit, kept.error * unit};

@@ -16,7 +16,9 @@ inline constexpr std::size_t steps_for_a_baseline = std::tuple_size_v<MidmeanVal
 
 /// A step is kept as its size in 0.1 A, and then the typical resistance and each cell's excess in 2 µΩ.
 inline std::size_t values_per_step(const HealthRecord& record) { return static_cast<std::size_t>(record.cells) + 2; }
-inline std::size_t load_steps_in(const HealthRecord& record) { return record.steps.size() / values_per_step(record); }
+inline std::size_t load_steps_in(const HealthRecord& record) {
+  return record.steps.values().size() / values_per_step(record);
+}
 void keep_step(HealthRecord& record, const LoadStep& step);
 
 struct Resistances {

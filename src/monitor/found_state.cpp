@@ -9,7 +9,8 @@ namespace {
 bool knows_more(const HealthRecord& found, const HealthRecord& own) {
   const bool is_same_pack = (own.cells == 0 || own.cells == found.cells) &&
                             (own.serial.empty() || found.serial.empty() || own.serial == found.serial);
-  return is_same_pack && !own.was_reset && !own.baseline && (found.baseline || found.steps.size() > own.steps.size());
+  return is_same_pack && !own.was_reset && !own.baseline &&
+         (found.baseline || found.steps.values().size() > own.steps.values().size());
 }
 
 }  // namespace

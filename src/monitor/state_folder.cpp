@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstdlib>
@@ -21,6 +22,7 @@ namespace fs = std::filesystem;
 
 /// The first is written first, so it is never the older.
 constexpr std::array<const char*, 2> copies{"state.json", "state.copy.json"};
+constexpr const char* temporary_copy = "state.tmp";
 constexpr std::size_t largest_state = 64U << 20U;
 
 struct Copy {
@@ -194,41 +196,54 @@ void StateFolder::save(const StoredState& state) {
     known_.reset();
     throw JobError(fmt::format("{} holds a state that has not been loaded", path_.string()));
   }
-  const std::string text = serialize(state);
+  const auto write = [this](int file, std::string_view text) {
+    while (!text.empty()) {
+      step("write", [&] {
+        const ssize_t written = ::write(file, text.data(), text.size());
+        text.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(written, 0)));
+        return written > 0;
+      });
+    }
+  };
   is_undisturbed_ = false;
-  for (const char* name : copies) {
-    replace(name, text);
-    known_ = fingerprint();
-  }
+  const Descriptor first = replace(copies[0], [&](int file) {
+    const std::string head = serialize_in_parts(state, [&](std::string_view part) { write(file, part); });
+    step("write the checksum", [&] { return pwrite(file, head.data(), head.size(), 0) == std::ssize(head); });
+  });
+  replace(copies[1], [&](int file) {
+    std::array<char, 16384> block{};
+    ssize_t size = 0;
+    for (off_t at = 0; (size = pread(first.get(), block.data(), block.size(), at)) > 0; at += size) {
+      write(file, {block.data(), static_cast<std::size_t>(size)});
+    }
+    if (size < 0) {
+      step("read", [] { return false; });
+    }
+  });
   is_undisturbed_ = true;
 }
 
-void StateFolder::replace(const char* name, std::string_view text) {
-  constexpr const char* temporary = "state.tmp";
-  const auto step = [&](std::string_view what, const auto& succeeds) {
-    before_step(what);
-    if (!succeeds()) {
-      const std::string cause = errno_text();
-      unlinkat(folder_.get(), temporary, 0);
-      throw JobError(
-          fmt::format("cannot save to {}: {}; check the disk and the folder's owner", path_.string(), cause));
-    }
-  };
+void StateFolder::step(std::string_view what, const std::function<bool()>& succeeds) {
+  before_step(what);
+  if (!succeeds()) {
+    const std::string cause = errno_text();
+    unlinkat(folder_.get(), temporary_copy, 0);
+    throw JobError(fmt::format("cannot save to {}: {}; check the disk and the folder's owner", path_.string(), cause));
+  }
+}
+
+Descriptor StateFolder::replace(const char* name, const std::function<void(int file)>& fill) {
   Descriptor file;
   step("create", [&] {
-    file = Descriptor(openat(folder_.get(), temporary, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
+    file = Descriptor(openat(folder_.get(), temporary_copy, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0644));
     return file.is_open();
   });
-  while (!text.empty()) {
-    step("write", [&] {
-      const ssize_t written = ::write(file.get(), text.data(), text.size());
-      text.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(written, 0)));
-      return written > 0;
-    });
-  }
+  fill(file.get());
   step("sync", [&] { return fsync(file.get()) == 0; });
-  step("rename", [&] { return renameat(folder_.get(), temporary, folder_.get(), name) == 0; });
+  step("rename", [&] { return renameat(folder_.get(), temporary_copy, folder_.get(), name) == 0; });
+  known_ = fingerprint();
   step("sync the folder", [&] { return fsync(folder_.get()) == 0; });
+  return file;
 }
 
 }  // namespace bms2mqtt

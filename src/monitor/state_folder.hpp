@@ -52,7 +52,10 @@ class StateFolder {
   [[nodiscard]] bool is_still_there() const;
   [[nodiscard]] Fingerprint fingerprint() const;
   std::optional<StoredState> load_and_repair();
-  void replace(const char* name, std::string_view text);
+  /// Returns the new file, open for reading.
+  Descriptor replace(const char* name, const std::function<void(int file)>& fill);
+  /// Removes the temporary file and throws, if it fails.
+  void step(std::string_view what, const std::function<bool()>& succeeds);
 
   std::filesystem::path path_;
   Descriptor folder_;

@@ -5,6 +5,7 @@
 
 #include <charconv>
 #include <string>
+#include <utility>
 
 namespace bms2mqtt {
 namespace {
@@ -74,14 +75,14 @@ Json capacity_json(const CountedCapacity& capacity) {
 }
 
 /// They are one text, because as an array a large site's would take megabytes to load.
-std::vector<std::int16_t> steps_in(const std::string& text) {
+KeptSteps steps_in(const std::string& text) {
   std::vector<std::int16_t> steps;
   for (std::size_t at = 0; at < text.size();) {
     const char* const end = std::from_chars(text.data() + at, text.data() + text.size(), steps.emplace_back()).ptr;
     at = static_cast<std::size_t>(end - text.data()) + 1;
   }
   steps.shrink_to_fit();
-  return steps;
+  return KeptSteps(std::move(steps));
 }
 
 }  // namespace
@@ -100,7 +101,7 @@ Json stored_json(const HealthRecord& record) {
   Json stored{{"cells", record.cells},
               {"serial", record.serial},
               {"chemistry", name_of(record.chemistry)},
-              {"steps", fmt::format("{}", fmt::join(record.steps, " "))},
+              {"steps", fmt::format("{}", fmt::join(record.steps.values(), " "))},
               {"baseline", or_null(record.baseline, baseline_json)},
               {"was_reset", record.was_reset},
               {"full", end_json(record.full)},

@@ -4,6 +4,8 @@
 #include <boost/crc.hpp>
 #include <nlohmann/json.hpp>
 
+#include <utility>
+
 #include "monitor/stored_health.hpp"
 #include "registry.hpp"
 
@@ -158,20 +160,41 @@ constexpr std::string_view body_end = "}\n";
 
 }  // namespace
 
-std::string serialize(const StoredState& state) {
-  // A device at a time: as one document, a large site's state would take several times the memory of its text.
-  std::string text = R"({"devices":[)";
+std::string serialize_in_parts(const StoredState& state, const std::function<void(std::string_view)>& write) {
+  constexpr std::size_t part_size = 64U << 10U;
+  boost::crc_32_type crc;
+  const auto head = [&] {
+    return fmt::format(R"({{"version":{},"crc32":{:10},{})", state_format_version, crc.checksum(), body_start);
+  };
+  std::string part = head();
+  const auto add = [&](std::string_view text) {
+    crc.process_bytes(text.data(), text.size());
+    part += text;
+    if (part.size() >= part_size) {
+      write(part);
+      part.clear();
+    }
+  };
+  add(R"({"devices":[)");
+  std::string_view separator;
   for (const auto& [bus, devices] : state.buses) {
     for (const auto& [address, device] : devices) {
       Json json = json_of(device);
       json.update({{"bus", bus}, {"address", address}});
-      text.append(text.ends_with('[') ? "" : ",").append(text_of(json));
+      add(std::exchange(separator, ","));
+      add(text_of(json));
     }
   }
-  text.append("],").append(text_of(all_but_devices(state)), 1);
-  text.insert(0, fmt::format(R"({{"version":{},"crc32":{},{})", state_format_version, crc32_of(text), body_start));
-  text += body_end;
-  return text;
+  add("],");
+  add(std::string_view(text_of(all_but_devices(state))).substr(1));
+  write(part.append(body_end));
+  return head();
+}
+
+std::string serialize(const StoredState& state) {
+  std::string text;
+  const std::string head = serialize_in_parts(state, [&](std::string_view part) { text += part; });
+  return text.replace(0, head.size(), head);
 }
 
 StoredState parse_state(std::string_view text) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <map>
 #include <optional>
 #include <set>
@@ -93,6 +94,9 @@ class NewerState : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Gives the text in parts of about 64 kB, so that a large site's is never in memory whole. Its first bytes are known
+/// only at the end: they are returned, to be written over those that were given.
+std::string serialize_in_parts(const StoredState& state, const std::function<void(std::string_view)>& write);
 std::string serialize(const StoredState& state);
 /// Throws `DamagedState` or `NewerState`.
 StoredState parse_state(std::string_view text);

@@ -214,7 +214,7 @@ TEST(LogTimes, KeepTheOrderOfDayAndMonthOnceItIsKnown) {
 
 TEST(LogNumbers, AreReadInManySpellings) {
   for (const std::string_view text :
-       {"-1234.5", "-1234,5", "-1,234.5", "-1.234,5", "\u22121\u00A0234,5 A", "(1234.5)", "-1.2345E+03"}) {
+       {"-1234.5", "-1234,5", "-1,234.5", "-1.234,5", "\u22121\u00A0234,5 A", "(1234.5)", "-1234.5 v", "-1.2345E+03"}) {
     EXPECT_EQ(number_in_field(text), -1234.5) << text;
   }
   for (const std::string_view text : {"", "-", "#N/A", "NaN", "inf", "1-2", "1e999"}) {

@@ -32,7 +32,7 @@ StoredState state_of_version_2() {
   state.buses["shed"][0].health = {.cells = 2,
                                    .serial = "SN \"7\"",
                                    .chemistry = Chemistry::nmc,
-                                   .steps = {500, 350, -32767, 4, 60, 0, 32767, -1},
+                                   .steps = KeptSteps({500, 350, -32767, 4, 60, 0, 32767, -1}),
                                    .baseline = ResistanceBaseline{time, {{-0.01, 0.002}, {0.01, 0.0031}}},
                                    .was_reset = true,
                                    .full = {1, {{0, false}, {4.25, true}}, time + 1h},
@@ -96,9 +96,20 @@ TEST_F(Storing, OpensFormatVersion2) {
   EXPECT_EQ(parse_state(serialize(state_of_version_2())), state_of_version_2());
 }
 
+TEST_F(Storing, ALargeSiteIsWrittenInPartsAndComesBack) {
+  StoredState state = state_of_version_2();
+  for (int pack = 1; pack < 160; ++pack) {
+    state.buses["shed"][pack] = state.buses["shed"][0];
+  }
+  StateFolder(temp.path()).save(state);
+  EXPECT_GT(temp.read("state.json").size(), 100'000);
+  EXPECT_EQ(temp.read("state.copy.json"), temp.read("state.json"));
+  EXPECT_EQ(reopen(), state);
+}
+
 TEST_F(Storing, HealthThatDoesNotFitItsCellsCostsNoCounter) {
   StoredState state = state_with(7);
-  state.buses.begin()->second.at(3).health = {.cells = 4, .steps = {1, 2, 3}};
+  state.buses.begin()->second.at(3).health = {.cells = 4, .steps = KeptSteps({1, 2, 3})};
   EXPECT_EQ(parse_state(serialize(state)), state_with(7));
 }
 
@@ -136,12 +147,12 @@ TEST_F(Storing, ACrashAtAnyStepLeavesTheOldStateOrTheNew) {
       }
     }
     const std::optional<StoredState> found = reopen();
-    EXPECT_EQ(found, state_with(crashes > 3 ? 2 : 1)) << crashes;
+    EXPECT_EQ(found, state_with(crashes > 4 ? 2 : 1)) << crashes;
     // What was loaded may be published, so it must outlive the loss of one copy.
     temp.write("state.json", "");
     EXPECT_EQ(reopen(), found) << crashes;
   }
-  EXPECT_EQ(crashes, 11);
+  EXPECT_EQ(crashes, 12);
 }
 
 TEST_F(Storing, OneChangedDigitIsDamage) {

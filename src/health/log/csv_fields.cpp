@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <string>
@@ -42,10 +43,10 @@ std::optional<double> spelt_number(std::string_view field) {
   for (const char letter : field) {
     // Bytes beyond ASCII are no-break spaces and the sign of degrees.
     if (static_cast<unsigned char>(letter) < 0x80 && letter != ' ' && letter != '\'' && letter != ')') {
-      text += letter;
+      text += static_cast<char>(std::tolower(letter));
     }
   }
-  for (const std::string_view unit : {"mV", "V", "A", "C"}) {
+  for (const std::string_view unit : {"mv", "v", "a", "c"}) {
     text.resize(text.size() - (text.ends_with(unit) ? unit.size() : 0));
   }
   text.erase(0, text.starts_with('+') ? 1 : 0);
