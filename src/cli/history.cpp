@@ -95,7 +95,9 @@ int history(const Arguments& arguments) {
       errand.abandon(error.what());  // What was read before the port was lost is still printed.
     }
     progress.clear();
-    print_records(errand.records(), address, arguments);
+    if (!errand.is_barred()) {
+      print_records(errand.records(), address, arguments);
+    }
     if (errand.failure() || !finished) {
       tell(fmt::format("bms2mqtt: the log of pack {} was not read to its end: {}", address,
                        errand.failure().value_or("interrupted")));
