@@ -12,7 +12,7 @@ mqtt:
 # homeassistant:
 #   discovery: true
 #   prefix: homeassistant
-#   detail_interval: 60s         # for single cells and other slow values. 0: with every state
+#   detail_interval: 2min        # for single cells and other slow values. 0: with every state
 
 # The status page and /metrics. No port is opened without these lines.
 # web:
