@@ -149,6 +149,24 @@ TEST(Overhearing, NeedsNoVoltageIfTheMasterAsksForNone) {
               HasValues(R"({"charge_current_limit_a": 80, "voltage_v": "absent"})"));
 }
 
+TEST(Overhearing, AStatusBesideAPlaceholderMakesNoPack) {
+  const CapturedLog log;
+  BusRig rig("pace", 3, true);
+  rig.line.packs.on_exchange = [](ByteView request, SimulatedBus::Reply& reply, Instant /*now*/) {
+    if (as_text(request).starts_with("~25024642")) {
+      reply.bytes = ydt(
+          2, 0, "00 02 10" + repeated("0000", 16) + "06" + repeated("0AAA", 6) + "0000 0000 2710 03 2710 0000 2710 64",
+          0x25);
+    }
+  };
+  rig.forget_settings();
+  rig.start();
+  rig.line.run_for(1min);
+  EXPECT_EQ(describe(rig.notes.layout), "pace at 9600 baud, mode listen, packs 0, 1");
+  EXPECT_THAT(rig.readings(2), IsEmpty());
+  EXPECT_THAT(rig.readings(1), Not(IsEmpty()));
+}
+
 TEST(Overhearing, TheBankCommandsDescribeTheBankAndNoPack) {
   BusRig rig("pylon", 1);
   rig.settings.mode = Mode::listen;

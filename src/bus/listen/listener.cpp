@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "bms2mqtt/abilities.hpp"
@@ -58,15 +59,8 @@ void Listener::drain(Instant now) {
 }
 
 void Listener::take(const Report& report, std::optional<int> variant, Instant now) {
-  const Protocol& protocol = *bus_.layout.protocol;
   if (report.whole_bank) {
-    if (!bank_) {
-      bank_.emplace(protocol, bus_.settings.target(report.address), bus_.counters, bus_.settings.name + " bank");
-    }
-    if (const std::optional<Reading> reading = bank_->add(report, variant, now).reading) {
-      bus_.note_reading(now);
-      bus_.observer.on_bank_reading(*reading, now);
-    }
+    take_bank(report, variant, now);
     return;
   }
   if (report.asked_by) {
@@ -76,28 +70,49 @@ void Listener::take(const Report& report, std::optional<int> variant, Instant no
                 fmt::format("the bank's totals lack pack {}; {}", report.asked_by->address, report.asked_by->advice));
     }
   }
-  const std::size_t known = bus_.layout.addresses.size();
-  if (!bus_.admit(report.address, now)) {
-    return;
+  if (bus_.settings.wants(report.address)) {
+    take_pack(report, variant, now);
   }
-  if (bus_.layout.addresses.size() > known) {
-    log::info(bus_.settings.name, fmt::format("heard a pack at address {}", report.address));
+}
+
+void Listener::take_bank(const Report& report, std::optional<int> variant, Instant now) {
+  if (!bank_) {
+    bank_.emplace(*bus_.layout.protocol, bus_.settings.target(report.address), bus_.counters,
+                  bus_.settings.name + " bank");
   }
-  auto place = packs_.find(report.address);
+  if (const std::optional<Reading> reading = bank_->add(report, variant, now).reading) {
+    bus_.note_reading(now);
+    bus_.observer.on_bank_reading(*reading, now);
+  }
+}
+
+void Listener::take_pack(const Report& report, std::optional<int> variant, Instant now) {
+  const int address = report.address;
+  auto place = packs_.find(address);
   if (place == packs_.end()) {
     place = packs_
-                .try_emplace(report.address, protocol, bus_.settings.target(report.address), bus_.counters,
-                             fmt::format("{} pack {}", bus_.settings.name, report.address))
+                .try_emplace(address, *bus_.layout.protocol, bus_.settings.target(address), bus_.counters,
+                             fmt::format("{} pack {}", bus_.settings.name, address))
                 .first;
   }
   OverheardPack& pack = place->second;
   const OverheardPack::News news = pack.add(report, variant, now);
-  if (news.info_changed) {
-    bus_.observer.on_info(report.address, pack.assembler().info());
+  has_heard_voltage_ = has_heard_voltage_ || report.reading[Quantity::voltage_v].known();
+  // A master may answer for a pack that is not there: with zeros for its values, but with a status like any other.
+  const bool is_believed = news.reading && ((*news.reading)[Quantity::voltage_v].carried() || !has_heard_voltage_);
+  const bool is_new = std::ranges::count(bus_.layout.addresses, address) == 0;
+  if (is_new && !(is_believed && bus_.admit(address, now))) {
+    return;
   }
-  if (news.reading) {
+  if (is_new) {
+    log::info(bus_.settings.name, fmt::format("heard a pack at address {}", address));
+  }
+  if (news.info_changed || (is_new && pack.assembler().info() != Info{})) {
+    bus_.observer.on_info(address, pack.assembler().info());
+  }
+  if (is_believed) {
     bus_.note_reading(now);
-    bus_.observer.on_reading(report.address, *news.reading, now);
+    bus_.observer.on_reading(address, *news.reading, now);
   }
 }
 

@@ -24,13 +24,17 @@ class Listener : public Activity {
  private:
   void drain(Instant now);
   void take(const Report& report, std::optional<int> variant, Instant now);
+  void take_bank(const Report& report, std::optional<int> variant, Instant now);
+  void take_pack(const Report& report, std::optional<int> variant, Instant now);
 
   BusContext& bus_;
   ReplyPairer pairer_;
+  /// Also those that are not yet believed to be packs; an address is one byte.
   std::map<int, OverheardPack> packs_;
   std::optional<OverheardPack> bank_;
   Instant last_byte_{};
   bool has_told_of_master_ = false;
+  bool has_heard_voltage_ = false;
   Instant last_stall_{};
 };
 

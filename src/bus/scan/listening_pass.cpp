@@ -42,7 +42,7 @@ void ListeningPass::on_heard(const ProtocolIdentifier::Suspect& suspect, const O
   for (const Report& report : heard.decoded.reports) {
     if (!report.whole_bank) {
       const auto [pack, is_new] = packs_[&suspect.pairer.protocol()].try_emplace(report.address, 0);
-      pack->second += report.reading[Quantity::voltage_v].carried() ? 1 : 0;
+      pack->second += report.reading[Quantity::voltage_v].get().value_or(0) > 0 ? 1 : 0;
       last_new_pack_ = is_new ? now_ : last_new_pack_;
     }
   }
@@ -98,8 +98,12 @@ Layout ListeningPass::layout() const {
   const Protocol& protocol = identifier_->proven()->pairer.protocol();
   Layout found{&protocol, scope_.is_gateway ? scope_.bauds_of(protocol).front() : baud(), Mode::listen};
   if (const auto packs = packs_.find(&protocol); packs != packs_.end()) {
+    // Where the master asks for voltages, an address without one is no pack.
+    const bool has_voltages = std::ranges::any_of(packs->second, [](const auto& pack) { return pack.second > 0; });
     for (const auto& [address, readings] : packs->second) {
-      found.addresses.push_back(address);
+      if (readings > 0 || !has_voltages) {
+        found.addresses.push_back(address);
+      }
     }
   }
   return found;
