@@ -27,16 +27,18 @@ TEST_F(Bridge, PublishesEveryPackOfEveryProtocolAtOnce) {
   std::list<ServedLine> lines;
   std::string buses;
   for (const std::string& name : protocol_names()) {
-    buses += lines.emplace_back(name, 2, lines.size() % 2 == 1).bus_config(name);
+    const int packs = protocol_named(name).traits().addresses.size() > 1 ? 2 : 1;
+    buses += lines.emplace_back(name, packs, lines.size() % 2 == 1).bus_config(name);
   }
-  start(buses);
+  start(buses).wait_for_log("has started");
   for (ServedLine& line : lines) {
-    const Battery truth = line.battery(1);
+    const std::size_t packs = line.with_packs([](SimulatedBus& bus) { return bus.size(); });
+    const Battery truth = line.battery(packs - 1);
     const std::string name(line.protocol.name());
     const Json state = broker.await_json(fmt::format("bms2mqtt/{}/{}/state", name, truth.address));
     EXPECT_EQ(untruths(state, truth), "") << name;
     EXPECT_EQ(state["cell_voltages_v"].size(), truth.cells_mv.size());
-    broker.await_json(fmt::format("bms2mqtt/{}/bank/state", name), R"({"packs_online": 2})");
+    broker.await_json(fmt::format("bms2mqtt/{}/bank/state", name), Json{{"packs_online", packs}}.dump());
     broker.await_json(fmt::format("homeassistant/device/bms2mqtt_{}_{}/config", escaped_id(name), truth.address));
     EXPECT_EQ(line.bytes_received() == 0, name == "foxess-hv");
   }
