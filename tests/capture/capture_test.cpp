@@ -47,6 +47,7 @@ TEST(CaptureReader, ReadsHexAsPeoplePasteIt) {
            "<Buffer 01 03 10 20 30 ab>",
            "[1, 3, 16, 32, 48, 171]",
            "[1, 3, 16, 32, 48, -85]",
+           "[\n 1,\n 3,\n 16,\n 32,\n 48,\n 171\n]",
            R"({"type":"Buffer","data":[1,3,16,32,48,171]})",
            "[12:04:31][D][uart_debug:176]: <<< 1,3,16,32,48,171",
            "0: 0x1\n1: 0x3\n2: 0x10\n3: 0x20\n4: 0x30\n5: 0xab",
@@ -81,6 +82,10 @@ TEST(CaptureReader, FindsTextFramesAnywhereInALine) {
 
 TEST(CaptureReader, FindsTheOtherKindsOfTextFrame) {
   EXPECT_EQ(bytes_read_from("sent >220842420000FDA8 ok"), ">220842420000FDA8\r");
+  EXPECT_EQ(bytes_read_from(">|2|2|0|8|4|2|4|2|0|0|0|0|F|D|A|8"), ">220842420000FDA8\r");
+  EXPECT_EQ(bytes_read_from("62 50 50 48 56 52 50 52 50 48 48 48 48 70 68 65\n56 13"), ">220842420000FDA8\r");
+  EXPECT_EQ(bytes_read_from("RX[0]: 3E323230383432343230303030464441\nRX[1]: 380D"), ">220842420000FDA8\r");
+  EXPECT_EQ(bytes_read_from("<<< [1/2] \"~21 \"\n<<< [2/2] \" text\""), "~21  text");
   EXPECT_EQ(bytes_read_from(": 0 0 1 0 0 0 0 0 0 e e 9 ~"), ":001000000ee9~");
   EXPECT_EQ(bytes_read_from(">>>0103102030AB0102"), std::string(as_text(hex("0103102030AB0102"))));
 }

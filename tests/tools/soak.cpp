@@ -19,6 +19,8 @@ constexpr double share_of_faults = 0.02;
 constexpr Duration reply_timeout = 20ms;
 constexpr int packs_per_bus = 3;
 constexpr int outages = 10;
+/// For each pack.
+constexpr int wrong_values_shown = 5;
 /// Where the checksum misses flipped bits, a wrong value in one state of this many passes. Elsewhere none does.
 constexpr long long states_per_excused_value = 500;
 constexpr double share_of_flips = 0.05;
@@ -131,8 +133,9 @@ class Soak {
         Watched& pack = found->second;
         ++pack.states;
         if (const std::string wrong = untruths(Json::parse(message.payload), pack.truth); !wrong.empty()) {
-          fmt::print(stderr, "{}: {}\n", message.topic, wrong);
-          ++pack.wrong;
+          if (++pack.wrong <= wrong_values_shown) {
+            fmt::print(stderr, "{}: {}\n", message.topic, wrong);
+          }
         }
       }
     }

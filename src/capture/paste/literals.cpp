@@ -60,7 +60,10 @@ bool is_announced(std::string_view before) {
   const bool is_python =
       before.ends_with('b') &&
       (before.size() == 1 || std::isalnum(static_cast<unsigned char>(before[before.size() - 2])) == 0);
-  return is_python || has_arrow(before.substr(before.size() - std::min<std::size_t>(before.size(), 3)));
+  // The number of a part may stand between ESPHome's arrow and the quote.
+  const std::string_view near = before.substr(before.size() - std::min<std::size_t>(before.size(), 20));
+  return is_python || near.find("<<< ") != std::string_view::npos || near.find(">>> ") != std::string_view::npos ||
+         has_arrow(before.substr(before.size() - std::min<std::size_t>(before.size(), 3)));
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "capture/paste/text_frames.hpp"
 #include "capture/paste/words.hpp"
 #include "framing/hex.hpp"
 #include "support/text.hpp"
@@ -94,9 +95,12 @@ Run best_run(std::string_view text, const std::vector<Word>& words, Notation not
   bool is_in_run = false;
   for (const Word& word : words) {
     const bool beside_comma = word.before == "," || text.substr(word.end()).starts_with(',');
-    const std::optional<Bytes> bytes = notation == Notation::decimal
-                                           ? decimal_in_word(word)
-                                           : hex_in_word(word.text, beside_comma, notation == Notation::free_hex);
+    const bool is_last_part = word.end() == text.size() && word.text.size() > 2 && !label.empty() &&
+                              label == known_label && word.before.ends_with(' ') && !is_in_run;
+    const std::optional<Bytes> bytes =
+        notation == Notation::decimal
+            ? decimal_in_word(word)
+            : hex_in_word(word.text, beside_comma, notation == Notation::free_hex || is_last_part);
     if (!bytes) {
       std::ranges::copy_if(word.text.substr(0, longest_label - label.size()), std::back_inserter(label),
                            [](char letter) { return !is_digit(letter); });
@@ -133,9 +137,21 @@ Run best_run(std::string_view text, const std::vector<Word>& words, Notation not
   return best == runs.rend() ? Run{} : *best;
 }
 
+/// Of the characters that start a text frame, only the tilde has a code above 99.
+bool begins_text_frame(ByteView bytes) {
+  return bytes.size() > digits_of_a_frame && (bytes[0] == '>' || bytes[0] == ':') &&
+         framing::count_hex_digits(bytes.subspan(1)) >= digits_of_a_frame;
+}
+
 }  // namespace
 
 Bytes NumberReader::read(std::string_view line) {
+  // A list with a number on each line.
+  if (line.ends_with('[')) {
+    label_ = "";
+    was_decimal_ = true;
+    return {};
+  }
   const std::string text = without_time_of_day(line);
   const std::vector<Word> words = words_in(text);
   Run run = best_run(text, words, Notation::hex, label_);
@@ -147,10 +163,11 @@ Bytes NumberReader::read(std::string_view line) {
   }
   // Numbers below 100 could be either, and are hex unless something speaks for decimal.
   Run decimal = best_run(text, words, Notation::decimal, label_);
-  const bool is_decimal =
-      !decimal.bytes.empty() && decimal.bytes.size() >= run.bytes.size() && !starts_with_frame(run.bytes) &&
-      (std::ranges::max(decimal.bytes) >= 100 || (was_decimal_ && decimal.label == label_) ||
-       (decimal.is_in_brackets && decimal.bytes.size() >= bytes_of_a_frame) || starts_with_frame(decimal.bytes));
+  const bool is_decimal = !decimal.bytes.empty() && decimal.bytes.size() >= run.bytes.size() &&
+                          !starts_with_frame(run.bytes) &&
+                          (std::ranges::max(decimal.bytes) >= 100 || (was_decimal_ && decimal.label == label_) ||
+                           (decimal.is_in_brackets && decimal.bytes.size() >= bytes_of_a_frame) ||
+                           starts_with_frame(decimal.bytes) || begins_text_frame(decimal.bytes));
   if (is_decimal) {
     run = std::move(decimal);
   }

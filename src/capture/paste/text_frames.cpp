@@ -61,7 +61,8 @@ std::optional<FoundFrame> frame_at(std::string_view text, bool starts_line) {
   const std::size_t digits = hex_digits_at(text.substr(1));
   if (digits < digits_of_a_frame) {
     // The colons between bytes are many, and begin nothing.
-    const bool is_spaced = text.front() == '~' || (text.size() > 3 && text[1] == ' ' && text[3] == ' ');
+    const bool is_spaced = text.front() == '~' ||
+                           (text.size() > 3 && text[1] == text[3] && spacing.find(text[1]) != std::string_view::npos);
     return is_spaced ? spaced_frame(text) : std::nullopt;
   }
   const bool is_closed = text.front() == ':' && text.substr(1 + digits).starts_with('~');
