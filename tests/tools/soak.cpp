@@ -1,6 +1,7 @@
 // Drives the daemon through many exchanges on bad lines, with a port and the broker going away now and then.
 //   soak [EXCHANGES [FLIPPED_BITS]]
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <atomic>
@@ -28,6 +29,7 @@ constexpr long long exchanges_per_flip = 50;
 
 /// In computed time, since the daemon's run has too few flipped bits for a figure.
 bool measure_weak_checksums(long long flips) {
+  spdlog::set_level(spdlog::level::off);
   bool passes = true;
   for (const Protocol* protocol : all_protocols()) {
     if (simulation_of(*protocol).has_weak_checksum) {
