@@ -79,7 +79,9 @@ bool Announcer::announce(const Announcement& announcement) {
   } else {
     log::info("broker", fmt::format("the discovery message of {} is too large for it; sending one for each entity",
                                     announcement.device.title));
-    context_.send({announcement.device.config_topic, "", true, Message::Kind::assured});
+    if (!announcement.is_new) {
+      context_.send({announcement.device.config_topic, "", true, Message::Kind::assured});
+    }
     announce_in_parts(announcement);
     save_soon_();
   }

@@ -7,6 +7,7 @@
 
 #include "publish/entities.hpp"
 #include "registry.hpp"
+#include "support/text.hpp"
 
 namespace bms2mqtt {
 namespace {
@@ -110,7 +111,10 @@ Json view_of(const DashboardDevice& device, const PublishSettings& settings) {
            {"state", "voltage_v", "current_a", "remaining_kwh", "remaining_ah", "time_to_*", "packs_*", "charge_fet",
             "discharge_fet", "cycles", "soh_pct"});
   view.add("entities", "Alarms", {"problem", "alarm_level", "alarms", "event"});
-  view.add("glance", "Cells", {"cell_0*", "cell_1*", "cell_2*", "cell_3*"}, {{"columns", 4}, {"show_icon", false}});
+  // They are older than the highest and lowest cell beside them.
+  const std::optional<Duration> interval = settings.own_detail_interval();
+  view.add("glance", interval ? "Cells, every " + duration_text(*interval) : "Cells",
+           {"cell_0*", "cell_1*", "cell_2*", "cell_3*"}, {{"columns", 4}, {"show_icon", false}});
   view.add("entities", "Balance", {"cell_max_*", "cell_min_*", "cell_delta_v", "balancing_cells"});
   view.add_health();
   view.add("history-graph", "Cell spread", {"cell_delta_v"}, one_day);

@@ -10,7 +10,8 @@ namespace {
 constexpr Duration repeat_after_discovery = 2s;
 /// Longer, because an event has only one chance.
 constexpr Duration event_after_discovery = 4s;
-constexpr int details_after_discovery = 3;
+/// A busy Home Assistant can take a minute over a large site.
+constexpr int details_after_discovery = 6;
 /// With readings further apart than this, the last one is sent again rather than waiting for the next.
 constexpr Duration slow_rhythm = 4s;
 constexpr Duration health_interval = 10min;
@@ -197,6 +198,7 @@ void DevicePublisher::announce(const Device& device, Shape& announced, Instant n
   if (earlier != *shape_) {
     announcement.earlier = entities_of(earlier, names_, context_.settings, protocol_);
   }
+  announcement.is_new = earlier.keys.empty();
   context_.announce(announcement);
 }
 

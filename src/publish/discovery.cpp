@@ -10,10 +10,10 @@ namespace bms2mqtt {
 namespace {
 
 Json component_of(const Entity& entity, const DeviceNames& device) {
-  Json component{{"platform", entity.platform},
-                 {"name", entity.name},
-                 {"unique_id", device.id + "_" + entity.key},
-                 {"default_entity_id", device.entity_id(entity.platform, entity.key)}};
+  Json component{{"platform", entity.platform}, {"name", entity.name}, {"unique_id", device.id + "_" + entity.key}};
+  if (!device.slug.empty()) {
+    component["default_entity_id"] = device.entity_id(entity.platform, entity.key);
+  }
   component.update(entity.config);
   if (entity.prominence != Prominence::primary) {
     component["entity_category"] = "diagnostic";

@@ -16,6 +16,8 @@ struct Announcement {
   std::vector<Entity> entities;
   /// What it had when it was last announced.
   std::vector<Entity> earlier{};
+  /// It has never been announced.
+  bool is_new = false;
 };
 
 Announcement announce_bridge(const DeviceNames& bridge, const std::vector<std::string>& buses);

@@ -112,7 +112,7 @@ void add_health(std::vector<Entity>& entities, const DeviceNames& device) {
   findings["json_attributes_topic"] = device.topic_of("health");
   findings["json_attributes_template"] =
       "{{ {'advice': value_json.findings | map(attribute='advice') | list} | tojson }}";
-  add("findings", "Cell health", primary, std::move(findings));
+  add("findings", "Health findings", primary, std::move(findings));
   add_number("cell_resistance_mohm", "Typical cell resistance", diagnostic, {"mΩ", 2, 2});
   add_number("capacity_ah", "Measured capacity", diagnostic, {"Ah", 1, 1});
   add("last_full_at", "Last full", diagnostic,

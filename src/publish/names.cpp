@@ -19,7 +19,7 @@ DeviceNames with_config_topic(DeviceNames names, const PublishSettings& settings
 }  // namespace
 
 std::optional<Duration> PublishSettings::own_detail_interval() const {
-  const Duration interval = detail_interval.value_or(std::min<Duration>(6 * publish_interval, 60s));
+  const Duration interval = detail_interval.value_or(std::min<Duration>(12 * publish_interval, 2min));
   return discovery && interval > publish_interval ? std::optional(interval) : std::nullopt;
 }
 

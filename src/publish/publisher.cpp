@@ -155,6 +155,7 @@ void Publisher::announce_bridge_device(Instant now) {
   std::vector<std::string> names;
   std::ranges::transform(buses_, std::back_inserter(names), &BusPublisher::name);
   Announcement announcement = announce_bridge(bridge, names);
+  announcement.is_new = state_.announced_buses.empty();
   announcement.earlier = bridge_entities(bridge, std::exchange(state_.announced_buses, names));
   if (announcer_.announce(announcement)) {
     sweeper_.try_device(bridge.id, now);  // Most of a bus's sensors are disabled.

@@ -3,16 +3,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "support/text.hpp"
-
 namespace bms2mqtt {
 namespace {
 
 constexpr Duration time_to_remove = 3s;
 constexpr Duration time_to_load = 5s;
 
+/// With no title and no slug, or Home Assistant would rename the device and its entities.
 DeviceNames names_for_sweep(const std::string& id, const PublishSettings& settings) {
-  return {settings.base_topic, id, slug(id), {}, device_config_topic(settings, id)};
+  return {settings.base_topic, id, {}, {}, device_config_topic(settings, id)};
 }
 
 }  // namespace

@@ -166,13 +166,13 @@ TEST_F(Publishing, TheDashboardAsksBeforeItSwitches) {
 
 TEST_F(Publishing, DetailsComeSlowlyUnlessOneBecomesUnknownOrAnAlarmChanges) {
   start();
-  read(30);
+  read(40);
   EXPECT_THAT(config(), HasValues(R"({"components": {"cell_01_v": {"state_topic": "bms2mqtt/shed/1/details"},
     "cell_max_v": {"state_topic": "absent"}, "alarms": {"state_topic": "absent"}}})"));
   sent.clear();
-  read(90);
-  EXPECT_EQ(on("bms2mqtt/shed/1/state").size(), 18);
-  EXPECT_EQ(on("bms2mqtt/shed/1/details").size(), 3);
+  read(120);
+  EXPECT_EQ(on("bms2mqtt/shed/1/state").size(), 24);
+  EXPECT_EQ(on("bms2mqtt/shed/1/details").size(), 2);
   EXPECT_THAT(last("bms2mqtt/shed/1/state"), HasValues(R"({"cell_voltages_v": [3.3, 3.301]})"));
   reading.cell_voltages_v = Series{3.6, 3.301};
   reading.raise("cell_overvoltage");
@@ -209,6 +209,22 @@ TEST_F(Publishing, AfterABrokerRestartTheStateComesFirstAndEachSecondUntilTheBir
   sent.clear();
   read(5);
   EXPECT_EQ(on("bms2mqtt/shed/1/state").size(), 1);
+}
+
+TEST_F(Publishing, ABankWithNoPackLeftStillCountsThem) {
+  settle({1, 2});
+  pass(1min);
+  EXPECT_EQ(on("bms2mqtt/shed/bank/availability").back(), "offline");
+  sent.clear();
+  publisher->on_birth(now, 1s);
+  pass(5s);
+  EXPECT_THAT(last("bms2mqtt/shed/bank/state"),
+              HasValues(R"({"packs_online": 0, "packs_lost": 2, "voltage_v": null})"));
+  EXPECT_THAT(on("bms2mqtt/shed/bank/count_availability"), ElementsAre("online"));
+  const Json bank = last("homeassistant/device/bms2mqtt_shed_bank/config");
+  EXPECT_EQ(bank["device"]["model"], "Battery bank");
+  EXPECT_THAT(bank["components"]["problem"].dump(), AllOf(HasSubstr("packs_lost"), HasSubstr("count_availability")));
+  EXPECT_THAT(bank["components"]["packs_online"].dump(), HasSubstr("count_availability"));
 }
 
 TEST_F(Publishing, HealthIsSentAtOnceOnlyWhenItIsUrgent) {

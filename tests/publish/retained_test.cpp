@@ -77,7 +77,8 @@ TEST_F(Retaining, ARemovedBusLosesItsDisabledSensorsToo) {
   EXPECT_THAT(on(config_topic), ElementsAre(""));
   const std::vector<std::string> requests = on("homeassistant/sensor/bms2mqtt_bridge/shed_requests/config");
   ASSERT_EQ(requests.size(), 2);
-  EXPECT_THAT(Json::parse(requests[0]), HasValues(R"({"device": {"identifiers": ["bms2mqtt_bridge_retired"]}})"));
+  EXPECT_THAT(Json::parse(requests[0]), HasValues(R"({"default_entity_id": "absent",
+    "device": {"identifiers": ["bms2mqtt_bridge_retired"]}})"));
   EXPECT_EQ(requests[1], "");
 }
 
