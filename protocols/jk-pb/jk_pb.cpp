@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "bms2mqtt/secrets.hpp"
 #include "framing/builder.hpp"
@@ -130,7 +131,26 @@ std::optional<ReadRequest> request_for(int command, const Target& target) {
   return read->offset == first_field ? std::optional(ReadRequest{trigger(target.address, read->kind)}) : std::nullopt;
 }
 
-class JkPb : public Protocol, public Secretive {
+/// Probes 1 and 2 alone do not tell the coldest or the hottest, unless they are all that this board or master ever
+/// gives.
+class ProbeMemory : public PackMemory {
+ public:
+  bool review(Reading& reading) override {
+    if (reading[Quantity::probe_count].known()) {
+      has_heard_all_ = true;
+    } else if (has_heard_all_ || readings_left_ > 0) {
+      readings_left_ = std::max(0, readings_left_ - 1);
+      reading.cell_temperatures_c.forget();
+    }
+    return true;
+  }
+
+ private:
+  bool has_heard_all_ = false;
+  int readings_left_ = 8;
+};
+
+class JkPb : public Protocol, public Remembering, public Secretive {
  public:
   JkPb() : Protocol(jk_pb_traits()) {}
 
@@ -158,16 +178,15 @@ class JkPb : public Protocol, public Secretive {
     return block ? decode_block(*block, asked.address, false) : Decoded::foreign();
   }
 
+  /// Probes 3 and 4 alone do not tell the coldest or the hottest.
   void reconcile(Reading& reading, const Target& /*target*/) const override {
     const Series probes = reading.cell_temperatures_c.get().value_or(Series{});
     if (!reading[Quantity::voltage_v].known() && probes.size() > 2 && !probes[0] && !probes[1]) {
-      // Probes 3 and 4 alone do not tell the coldest or the hottest.
       reading.cell_temperatures_c.forget();
-    } else if (probes.size() == 2 && reading[Quantity::probe_count].carried()) {
-      // The reply with the others has lapsed: they are unknown, and not gone.
-      reading.cell_temperatures_c.fill().resize(most_probes);
     }
   }
+
+  [[nodiscard]] std::unique_ptr<PackMemory> new_memory() const override { return std::make_unique<ProbeMemory>(); }
 
   [[nodiscard]] ControlPlan plan(std::string_view control, std::string_view value,
                                  const Target& target) const override {

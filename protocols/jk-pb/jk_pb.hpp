@@ -37,7 +37,6 @@ inline constexpr int firmware = 30;
 inline constexpr int serial = 86;
 }  // namespace offset
 
-inline constexpr int most_probes = 4;
 inline constexpr int serial_size = 16;
 /// What the pack's clock counts from.
 inline constexpr std::chrono::sys_days clock_epoch = std::chrono::year{2020} / 1 / 1;

@@ -134,11 +134,13 @@ void read_temperatures(const Block& block, Reading& reading) {
   if (block.number(offset::last_probes, 4) != 0) {
     probes.push_back(probe_c(block, offset::last_probes, 4));
     probes.push_back(probe_c(block, offset::last_probes + 2, 5));
-    reading[probe_count] = most_probes;
-  } else if (!block.has(offset::first_probes, 4)) {
-    return;
   }
-  reading.cell_temperatures_c = std::move(probes);
+  if (block.has(offset::last_probes, 4)) {
+    reading[probe_count] = static_cast<double>(probes.size());
+  }
+  if (block.has(offset::first_probes, 4) || probes.size() > 2) {
+    reading.cell_temperatures_c = std::move(probes);
+  }
 }
 
 void read_alarms(const Block& block, Reading& reading) {

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "bus/listen/overheard_pack.hpp"
 #include "tests/protocols/bit_table.hpp"
@@ -170,14 +171,24 @@ TEST(JkPb, GivesAListenerAllProbesInItsFirstReading) {
   }
 }
 
-TEST(JkPb, KeepsThePlacesOfProbesWhoseReplyHasLapsed) {
+TEST(JkPb, GivesTwoProbesAloneOnlyIfTheOthersNeverCome) {
   const Protocol& protocol = protocol_named("jk-pb");
   const std::vector<SimulatedExchange> exchanges = exchanges_with(protocol, awkward_battery(protocol));
-  Reading reading = protocol.decode(exchanges[1].request, exchanges[1].reply).reports.at(0).reading;
-  reading.forget();
-  reading.merge(protocol.decode(exchanges[0].request, exchanges[0].reply).reports.at(0).reading);
-  protocol.reconcile(reading, {1});
-  EXPECT_EQ(*reading.cell_temperatures_c, (Series{-12.0, 5.0, std::nullopt, std::nullopt}));
+  const auto probes_after = [&](PackMemory& memory, std::size_t replies) {
+    Reading reading;
+    for (std::size_t at = 0; at < replies; ++at) {
+      reading.merge(protocol.decode(exchanges[at].request, exchanges[at].reply).reports.at(0).reading);
+    }
+    EXPECT_TRUE(memory.review(reading));
+    return reading.cell_temperatures_c.get().value_or(Series{}).size();
+  };
+  const std::unique_ptr<PackMemory> lapsed = protocol.as<Remembering>()->new_memory();
+  const std::unique_ptr<PackMemory> unasked = protocol.as<Remembering>()->new_memory();
+  EXPECT_EQ(probes_after(*lapsed, 2), 4U);
+  for (int round = 0; round < 12; ++round) {
+    EXPECT_EQ(probes_after(*lapsed, 1), 0U);
+    EXPECT_EQ(probes_after(*unasked, 1), round < 8 ? 0U : 2U);
+  }
 }
 
 TEST(JkPb, SendsTriggersOnlyWhenTheyAreNamed) {
