@@ -20,12 +20,19 @@ class Pack:
     overvoltage_cell: int | None = None
     charge_fet: bool = True
     silent: bool = False
+    # With these, the load steps by 40 A after every few readings, and the cells follow.
+    cells_mohm: list[float] | None = None
+    readings: int = 0
 
     def values(self) -> bytes:
+        self.readings += 1
+        step_a = -40 * (self.readings // 5 % 2) if self.cells_mohm else 0
+        cells = [round(mv + step_a * mohm) for mv, mohm in zip(self.cells_mv, self.cells_mohm or [0] * 16, strict=True)]
+        current = round((self.current_a + step_a) * 100)
         kelvins = [round(degrees * 10) + 2730 for degrees in (*self.probes_c, self.mosfet_c, self.ambient_c)]
         return (
-            struct.pack(">B16HB6H", 16, *self.cells_mv, 6, *kelvins)
-            + struct.pack(">hHH", round(self.current_a * 100), sum(self.cells_mv), round(self.remaining_ah * 100))
+            struct.pack(">B16HB6H", 16, *cells, 6, *kelvins)
+            + struct.pack(">hHH", current, sum(cells), round(self.remaining_ah * 100))
             + struct.pack(">B3H", 3, 10000, 42, 10000)
         )
 
@@ -37,8 +44,9 @@ class Pack:
         return bytes([16, *cells, 6, *[0] * 11, fets, 0, 0]) + struct.pack("<HH", balancing, warnings)
 
     def info(self, address: int, command: int) -> bytes | None:
+        if command == 0x42:
+            return bytes([0, address]) + self.values()
         return {
-            0x42: bytes([0, address]) + self.values(),
             0x44: bytes([0, address]) + self.status(),
             0xC1: self.firmware.encode().ljust(20),
             0xC2: self.serial.encode().ljust(20),

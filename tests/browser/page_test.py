@@ -140,6 +140,18 @@ class Page(unittest.TestCase):
         self.await_text("#pack-2", "70 %")
         self.assertTrue(self.js("return window.neverReloaded"))
 
+    def test_names_a_cell_of_high_resistance(self):
+        self.packs[1].cells_mohm = [2.5 if cell == 7 else 1.0 for cell in range(1, 17)]
+        self.bus |= {"poll_interval": 0, "request_gap": "1ms", "baud": 115200}
+        self.open()
+        self.await_text("#pack-1 .notice", "Cell 7")
+        self.assertRegex(self.texts("#pack-1 .notice")[0], r"^Cell 7 .*resistance.*\. \w.{30,}\.$")
+        self.assertEqual(self.marked("#pack-1", "!"), [7])
+        excess = [text.split()[0] for text in self.texts("#pack-1 .excess")]
+        self.assertEqual(excess, ["+1.50" if cell == 7 else "0.00" for cell in range(1, 17)])
+        self.await_text("#events li", "Cell 7")
+        self.assertIn("No alarms", self.texts("#bank")[0])
+
     def test_a_late_pack_looks_stale(self):
         self.bus["offline_after"] = "5min"
         self.open()
@@ -194,7 +206,7 @@ class Page(unittest.TestCase):
         self.press(Keys.ENTER)
         for words in ("Waiting for the port", "unplugged", "Is the adapter plugged in"):
             self.await_text("#first-contact", words)
-        self.assertEqual(self.texts(".pack"), [])
+        self.assertEqual(self.texts(".pack, #history:not([hidden])"), [])
 
     def test_unfolds_the_settings(self):
         self.rig.start_program("simulate", "--protocol", "seplos", "--packs", "2", "--pty", "packs")

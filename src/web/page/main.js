@@ -95,7 +95,7 @@ function render() {
     el("option", { value: "" }, "Bank"),
     ...bus.packs.map((pack) => el("option", { value: pack.address }, packName(pack))),
   ]);
-  byId("history").hidden = bus.bank_age_s === null && bus.packs.every((pack) => pack.age_s === null);
+  byId("history").hidden = !bus.bank && bus.packs.every((pack) => pack.age_s === null);
   if (!byId("history").hidden && !trouble) {
     refreshPlots(bus);
   }

@@ -76,7 +76,9 @@ function healthRows(health) {
     row(health.current_share, "Share of the current", () => `${number(health.current_share, 2)} (1 is fair)`),
     health.has_baseline && fact("Rise of resistance", "is watched for"),
     ...health.waiting_for.map(({ label, text }) =>
-      el("div.awaited", {}, el("dt", {}, label), el("dd", {}, `waiting for ${text}`))),
+      el("div.awaited", {},
+        el("dt", {}, label),
+        el("dd", {}, `waiting${/^\d/.test(text) ? ":" : " for"} ${text}`))),
   ];
 }
 
@@ -116,6 +118,6 @@ export function packCard(pack) {
       group("Temperatures", temperatures(state)),
       foldingGroup(`${id}-capacity`, "Capacity", facts(state, capacityKeys)),
       foldingGroup(`${id}-limits`, "Switches and limits", facts(state, [...switchKeys, ...limitKeys]))),
-    state && health && el("div.health", {}, group("Cell health", healthRows(health))),
+    state && health && el("div.health", {}, foldingGroup(`${id}-health`, "Cell health", healthRows(health))),
     folds(pack, id));
 }

@@ -94,7 +94,7 @@ export function group(title, rows) {
  */
 export function foldingGroup(id, title, rows) {
   const open = document.getElementById(id)?.hasAttribute("open") ?? matchMedia("(min-width: 601px)").matches;
-  return rows.length > 0 &&
+  return rows.some(Boolean) &&
     el("details.group", { id, open }, el("summary", {}, el("h4", {}, title)), el("dl.rows", {}, rows));
 }
 
