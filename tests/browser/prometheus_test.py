@@ -21,7 +21,7 @@ class Prometheus(unittest.TestCase):
 
     def start_prometheus(self):
         """With the recipe's files, changed only in the port, the password's place and the times."""
-        files = re.findall(r"```yaml\n# (\S+)\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.S)
+        files = re.findall(r"```yaml\n# (\S+)\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.DOTALL)
         self.assertEqual([name for name, _ in files], ["prometheus.yml", "battery.rules.yml"])
         for name, text in files:
             text = text.replace("localhost:8485", f"127.0.0.1:{self.rig.port}")
@@ -61,7 +61,7 @@ class Prometheus(unittest.TestCase):
             {(BUS, number, millivolts / 1000) for number, millivolts in enumerate(packs[2].cells_mv, 1)},
         )
         self.assertEqual(self.values('bms2mqtt_pack_current_amperes{pack="1"}'), [-12.3])
-        expressions = re.findall(r"`(.*bms2mqtt_.*)` \|$", (ROOT / "docs/recipes.md").read_text(), re.M)
+        expressions = re.findall(r"`(.*bms2mqtt_.*)` \|$", (ROOT / "docs/recipes.md").read_text(), re.MULTILINE)
         self.assertEqual(len(expressions), 3)
         for expression in expressions:
             until(expression, lambda asked=expression: self.query(asked))
@@ -84,7 +84,7 @@ class Prometheus(unittest.TestCase):
         def metrics():
             with direct.open(self.rig.url + "metrics") as answer:
                 text = answer.read()
-            return text if len(re.findall(rb"^bms2mqtt_bank_up\S* 1$", text, re.M)) == len(protocols) else None
+            return text if len(re.findall(rb"^bms2mqtt_bank_up\S* 1$", text, re.MULTILINE)) == len(protocols) else None
 
         subprocess.run(["promtool", "check", "metrics"], input=until("every bank", metrics), check=True)
 

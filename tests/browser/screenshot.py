@@ -7,10 +7,21 @@ import time
 from chromium import set_screen, start_chromium
 from PIL import Image
 from rig import Rig, until
+from selenium.webdriver import Chrome
 
-DESKTOP = (1240, 800)
+DESKTOP = (1280, 800)
 PHONE = (380, 800)
 MARGIN = 16
+
+
+def steady_picture(browser: Chrome) -> bytes | None:
+    """Nothing while the load steps within a round, when the packs and the bank show different moments."""
+    script = "return [...document.querySelectorAll('[data-key=current_a]')].map((each) => each.innerText)"
+    before = browser.execute_script(script)
+    png = bytes(browser.get_screenshot_as_png())
+    bank, *packs = (float(text.split()[0].replace("\N{MINUS SIGN}", "-")) for text in before)
+    is_steady = all(abs(pack - bank / len(packs)) < 3 for pack in packs)
+    return png if is_steady and browser.execute_script(script) == before else None
 
 
 def main(file: str, seconds: float) -> None:
@@ -30,7 +41,7 @@ def main(file: str, seconds: float) -> None:
             set_screen(browser, width, height, theme)
             browser.get(rig.url)
             until("the plots", lambda: browser.find_elements("css selector", "#range-2:not(:empty)"))
-            picture.paste(Image.open(io.BytesIO(browser.get_screenshot_as_png())), (left, 0))
+            picture.paste(Image.open(io.BytesIO(until("a steady load", lambda: steady_picture(browser)))), (left, 0))
         picture.quantize(256, method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(file, optimize=True)
 
 
