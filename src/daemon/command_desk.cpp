@@ -47,10 +47,10 @@ void CommandDesk::take(const Received& message, std::string_view objection, Inst
         *address, control, value, [this, number](const ControlResult& result) { report(number, result); }, now);
   } else if (lower_case(value) != "press") {
     refuse("send PRESS to make the bridge forget this pack's resistances");
-  } else if (bus->monitor().reset_baseline(*address, now)) {
-    report(number, {});
   } else {
-    refuse(no_such_pack);
+    const bool is_reset = bus->monitor().reset_baseline(*address, now);
+    report(number,
+           is_reset ? ControlResult{} : ControlResult{ControlResult::Kind::bad_value, std::string(no_such_pack)});
   }
 }
 
