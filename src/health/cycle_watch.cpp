@@ -17,14 +17,14 @@ constexpr double usual_mohm_ah = 70;
 constexpr double coldest_empty_c = 10;
 /// What two BMSs that carried one current differed by.
 constexpr double current_gain_error = 0.04;
-constexpr double current_offset_a = 0.2;
+constexpr double offset_of_a_sensor_a = 0.2;
 constexpr double largest_capacity_error = 0.10;
 /// After this long, cells that were not believed are taken as they are, in a new count.
 constexpr Duration longest_disbelief = 10min;
 
 std::optional<CountedCapacity> capacity_between(const ChargeMark& full, const ChargeMark& empty) {
   const double ah = full.ah - empty.ah;
-  const double error = current_gain_error * ah + current_offset_a * std::abs(in_seconds(full.at - empty.at)) / 3600;
+  const double error = current_gain_error * ah + offset_of_a_sensor_a * std::abs(in_seconds(full.at - empty.at)) / 3600;
   if (ah <= 0 || error > largest_capacity_error * ah) {
     return std::nullopt;
   }

@@ -68,17 +68,17 @@ void BatteryModel::advance(Duration time) {
 
 double BatteryModel::load_a() const {
   if (has_switching_load_) {
-    // One a second, and an odd number, so that no usual poll interval meets the same level each time. They add up to
-    // nothing.
+    // Each lasts three brisk rounds. An odd number, so that no usual poll interval meets the same level each time. They
+    // add up to nothing.
     constexpr std::array<double, 7> levels_a{-45, 30, -15, 45, 0, -30, 15};
-    return levels_a.at(static_cast<std::size_t>(std::fmod(seconds_, levels_a.size())));
+    return levels_a.at(static_cast<std::size_t>(std::fmod(seconds_ / 1.2, levels_a.size())));
   }
   const double sun = std::sin(2 * std::numbers::pi * (seconds_ / day_seconds + 0.35));
   return peak_current_a * sun + 1.5 * std::sin(seconds_ / 3);
 }
 
 /// It gets worse once a briskly polled pack has its baseline, and again once one at the default pace has.
-double BatteryModel::joint_mohm() const { return seconds_ < 66 ? 0.5 : seconds_ < 600 ? 1.1 : 1.7; }
+double BatteryModel::joint_mohm() const { return seconds_ < 68 ? 0.5 : seconds_ < 600 ? 1.1 : 1.7; }
 
 void BatteryModel::update_cells() {
   constexpr std::size_t runaway_cell = 4;

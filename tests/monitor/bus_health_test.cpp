@@ -80,7 +80,7 @@ TEST_F(WatchedBus, AtTheDefaultPaceItStandsOutWithinTwoMinutes) {
 }
 
 TEST_F(WatchedBus, ARestartKeepsTheBaselineAndTellsNothingTwice) {
-  run(72s);
+  run(82s);
   const HealthReport before = report();
   ASSERT_TRUE(before.has_baseline);
   monitor.reset();
@@ -101,7 +101,7 @@ TEST_F(WatchedBus, AResetClearsTheFindingsAndTakesANewBaseline) {
   EXPECT_TRUE(monitor->reset_baseline(1, now));
   EXPECT_FALSE(report().has_baseline);
   EXPECT_TRUE(report(2).has_baseline);
-  run(80s);
+  run(90s);
   EXPECT_TRUE(report().has_baseline);
   EXPECT_THAT(events, ElementsAre("1 finding_cleared resistance_outlier [7]", "1 finding_cleared resistance_risen [7]",
                                   "1 finding_raised resistance_outlier [7]"));
@@ -119,7 +119,7 @@ TEST_F(WatchedBus, AnotherSerialNumberResetsItByItself) {
 }
 
 TEST_F(WatchedBus, ARestoredBaselineShowsAtOnce) {
-  run(72s);
+  run(82s);
   monitor.reset();
   const FoundState backup{std::exchange(state, {})};
   start();
