@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 Found = TypeVar("Found")
 
 
-def until(what: str, condition: Callable[[], Found], seconds: float = 60) -> Found:
+def until(what: str, condition: Callable[[], Found | None], seconds: float = 60) -> Found:
     """The limit is only there to end a test that has failed."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
