@@ -116,6 +116,17 @@ TEST(Judge, ReadsOnThroughGlitchesUnlessTheyKeepComing) {
   }
 }
 
+TEST(Judge, TakesNoChanceFrameInAFloodForAMaster) {
+  JudgedLine line;
+  for (int block = 0; block < 500; ++block) {
+    line.hear(block == 100 ? line.request : Bytes(1000, 0x5A), 10ms);
+  }
+  line.wait(1s);
+  EXPECT_EQ(line.other(), unknown_traffic);
+  line.wait(10s);
+  EXPECT_TRUE(line.ask());
+}
+
 TEST(Judge, ExcusesAGatewaysBannerButNotTheSameBytesLater) {
   JudgedLine line(true);
   const Bytes banner =

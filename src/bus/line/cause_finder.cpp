@@ -26,6 +26,9 @@ std::ptrdiff_t weight_of(ByteView bytes, bool is_beside_own_exchange) {
   return others + (is_beside_own_exchange ? 0 : std::max<std::ptrdiff_t>(0, zeros - zeros_of_a_turn_round));
 }
 
+/// In that much, a good checksum may be chance.
+bool is_long_noise(ByteView bytes) { return bytes.size() == Framer::most_dropped_bytes_kept; }
+
 }  // namespace
 
 CauseFinder::CauseFinder(const Protocol& protocol, bool is_gateway)
@@ -84,7 +87,7 @@ void CauseFinder::on_bytes(ByteView bytes, Instant now) {
 
 void CauseFinder::drain(Instant now) {
   while (const std::optional<Piece> piece = framer_.next()) {
-    if (piece->is_damage()) {
+    if (piece->is_damage() || is_long_noise(framer_.dropped())) {
       continue;
     }
     if (piece->kind == Cut::Kind::reply) {
@@ -189,8 +192,8 @@ std::size_t CauseFinder::find_frames_in(Bytes& stray, Instant now) {
     }
     from = found->offset + found->size;
   }
-  // Within a damaged answer, a few bytes now and then pass for a request.
-  return is_awaiting_ && frames == 1 ? 0 : requests;
+  // Within a damaged answer too, a few bytes now and then pass for a request.
+  return (is_awaiting_ || is_long_noise(stray)) && frames == 1 ? 0 : requests;
 }
 
 void CauseFinder::judge_stray_bytes(Instant now) {
