@@ -20,11 +20,9 @@ set(plugins
 )
 
 foreach(folder ${plugins})
-  if(IS_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
-    string(MAKE_C_IDENTIFIER ${folder} name)
-    string(APPEND plugin_declarations "namespace ${name} { Plugin plugin(); }\n")
-    string(APPEND plugin_calls "${name}::plugin(), ")
-  endif()
+  string(MAKE_C_IDENTIFIER ${folder} name)
+  string(APPEND plugin_declarations "namespace ${name} { Plugin plugin(); }\n")
+  string(APPEND plugin_calls "${name}::plugin(), ")
 endforeach()
 configure_file(registered_plugins.hpp.in ${PROJECT_BINARY_DIR}/generated/registered_plugins.hpp)
 

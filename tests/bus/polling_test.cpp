@@ -218,6 +218,17 @@ TEST(Variants, ABoqiangIsFoundWithoutBeingNamed) {
   EXPECT_EQ(rig.readings(0).back().reading[Quantity::full_ah].get(), 50);
 }
 
+TEST(Variants, ALateReplyDoesNotSettleOnTheOneThatIsBeingTried) {
+  const CapturedLog log;
+  BusRig rig("tianpower", 1);
+  rig.line.packs.on_exchange = [&](ByteView request, SimulatedBus::Reply& reply, Instant /*now*/) {
+    reply.bytes.resize(request[0] == 0x7E ? reply.bytes.size() : 0);
+    reply.delay = rig.line.sent.size() == 1 ? 1500ms : 0ms;
+  };
+  rig.start();
+  EXPECT_TRUE(rig.all_are_read(15s));
+}
+
 TEST(Variants, ALoneV82IsReadThroughAddressZero) {
   BusRig rig("v82", 1);
   rig.line.packs.battery(0).address = 200;

@@ -16,7 +16,7 @@ void frames_to_json(benchmark::State& state, const Protocol* protocol) {
       BatteryModel(simulation_of(*protocol).first_address, simulation_of(*protocol).cells, false, {}).battery();
   Bytes traffic;
   for (const Command& command : traits.commands) {
-    if (command.cadence == Cadence::every_round) {
+    if (command.cadence == Cadence::every_round || command.cadence == Cadence::now_and_then) {
       const Bytes request = protocol->request(command, {battery.address})->bytes;
       append(traffic, request);
       append(traffic, simulation_of(*protocol).new_pack()->answer(request, battery).value());
@@ -24,18 +24,21 @@ void frames_to_json(benchmark::State& state, const Protocol* protocol) {
   }
   BusCounters counters;
   ReplyPairer pairer(*protocol, counters);
-  ReadingAssembler assembler(*protocol, {battery.address});
+  ReadingAssembler assembler(*protocol, {battery.address}, counters, "bench");
+  Reading reading;
   for ([[maybe_unused]] const auto iteration : state) {
     pairer.add(traffic, {});
     while (const std::optional<Overheard> heard = pairer.next()) {
       for (const Report& report : heard->decoded.reports) {
-        assembler.add(report);
+        assembler.add(report, {});
       }
     }
-    std::string json = state_json({protocol->name(), battery.address, WallTime{}}, assembler.reading()).dump();
+    reading = assembler.complete_reading({}).value_or(Reading{});
+    std::string json = state_json({protocol->name(), battery.address, WallTime{}}, reading).dump();
     benchmark::DoNotOptimize(json);
   }
-  if (!assembler.reading().cell_voltages_v.known()) {
+  // Some protocols withhold the first reading.
+  if (state.iterations() > 1 && !reading.cell_voltages_v.known()) {
     state.SkipWithError("nothing was decoded");
   }
 }

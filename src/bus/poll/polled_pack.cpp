@@ -179,7 +179,8 @@ bool PolledPack::try_other_variant(const Outcome& outcome) {
   while (!is_hinted && next != usual && !variants.at(static_cast<std::size_t>(next)).tried) {
     next = (next + 1) % static_cast<int>(variants.size());
   }
-  const bool is_due = turn_.failures % failures_per_variant_trial == 0 && (!has_answered_ || turn_.failures > 0);
+  const bool is_due = variant_is_unconfirmed_ ||
+                      (turn_.failures % failures_per_variant_trial == 0 && (!has_answered_ || turn_.failures > 0));
   const bool goes_on = (is_due || is_hinted) && next != usual && variants.at(static_cast<std::size_t>(next)).tried;
   assembler_.learn_variant(goes_on ? next : usual_variant_);
   usual_variant_ = goes_on && target().variant == next ? std::optional(usual) : std::nullopt;
@@ -196,6 +197,8 @@ void PolledPack::take_report(const Report& report, Instant now) {
 void PolledPack::take_reply(const Outcome& outcome, Instant now) {
   schedule_.answered(*command_, now);
   has_answered_ = true;
+  // It may be the late reply to a request in the usual variant.
+  variant_is_unconfirmed_ = usual_variant_.has_value();
   Duration& quickest = quickest_.try_emplace(command_->id, outcome.duration).first->second;
   if (outcome.duration < quickest - head_start / 2) {
     quickest_.erase(command_->id);  // It may have been there long before; the next one is timed afresh.

@@ -77,6 +77,7 @@ class PolledPack : public Conversation {
   bool reading_has_hole_ = false;
   bool read_identity_ = false;
   bool has_answered_ = false;
+  bool variant_is_unconfirmed_ = false;
   /// It answers for the whole bank, and not for itself.
   bool speaks_for_bank_ = false;
   int turns_withheld_ = 0;
