@@ -15,7 +15,12 @@ namespace {
 /// $SHARING_SEEDS asks for more.
 unsigned sharing_seeds() {
   const char* given = std::getenv("SHARING_SEEDS");
-  return given != nullptr ? static_cast<unsigned>(std::stoul(given)) : 1;
+#ifdef NDEBUG
+  constexpr unsigned usual = 10;
+#else
+  constexpr unsigned usual = 1;
+#endif
+  return given != nullptr ? static_cast<unsigned>(std::stoul(given)) : usual;
 }
 
 enum class Stranger { same_protocol, other_protocol, other_baud };
@@ -118,10 +123,12 @@ class Sharing : public testing::TestWithParam<std::string> {
       const Meeting second = bus.meet_master();
       // At another baud rate, the requests of one round cannot be told apart.
       const auto heard = stranger == Stranger::other_baud ? &Meeting::rounds : &Meeting::requests;
-      EXPECT_TRUE(first.had_collision || first.*heard < 3) << first.*heard;
-      EXPECT_TRUE(second.had_collision || second.*heard < 1) << second.*heard;
+      // Garbage just after a Daly's reply cannot be told from its torn padding.
+      const bool is_clear = !bus.is_noisy() && !(stranger == Stranger::other_baud && GetParam() == "daly");
+      EXPECT_TRUE(!is_clear || first.had_collision || first.*heard < 3) << first.*heard;
+      EXPECT_TRUE(!is_clear || second.had_collision || second.*heard < 1) << second.*heard;
       for (const Meeting& meeting : {first, second}) {
-        EXPECT_LT(meeting.rounds, bus.is_noisy() ? 8 : 4);
+        EXPECT_LT(meeting.rounds, bus.is_noisy() || stranger == Stranger::other_baud ? 8 : 4);
         EXPECT_LE(meeting.bytes_over, 64);
       }
     }

@@ -80,7 +80,7 @@ Json measure(const Scenario& scenario) {
   std::optional<Process> client;
   if (scenario.is_watched) {
     client.emplace(std::vector<std::string>{"curl", "--silent", "--fail", "--fail-early", "--output", "/dev/null",
-                                            "--write-out", ".",
+                                            "--write-out", "%{stderr}.",
                                             fmt::format("http://127.0.0.1:{}/api/status?[1-1000000]", web.number())});
   }
   const Instant since = Clock::now();
@@ -108,7 +108,7 @@ Json measure(const Scenario& scenario) {
           {"latency_ms", rounded(latencies[latencies.size() / 2])},
           {"latency_max_ms", rounded(latencies.back())},
           {"cpu_ms_per_reading", rounded(1000 * in_seconds(cpu) / readings)},
-          {"fetches", client ? client->output().size() : 0},
+          {"fetches", client ? client->errors().size() : 0},
           {"peak_rss_mib", rounded(daemon.memory_kib("VmHWM") / 1024.0)}};
 }
 

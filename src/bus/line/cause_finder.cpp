@@ -100,8 +100,8 @@ void CauseFinder::drain(Instant now) {
 }
 
 void CauseFinder::on_reply(const Bytes& frame, Instant now) {
-  if (now <= goes_on_until_ && !is_awaiting_) {
-    goes_on_until_ = std::min(now + time_for_a_further_part, answered_at_ + 3 * time_for_a_further_part);
+  if (last_part_at_ && now <= *last_part_at_ + time_for_a_further_part && !is_awaiting_) {
+    last_part_at_ = std::min(now, answered_at_ + 2 * time_for_a_further_part);
   } else if (!take_as_answer(frame, *protocol_, now) && !(is_awaiting_ && replies_come_in_parts_)) {
     on_odd_frame(Sign::Kind::reply, now);
   }
@@ -156,7 +156,7 @@ bool CauseFinder::take_as_answer(ByteView frame, const Protocol& cut_by, Instant
   }
   best->was_answered = true;
   answered_at_ = now;
-  goes_on_until_ = decoded.may_go_on ? now + time_for_a_further_part : Instant{};
+  last_part_at_ = decoded.may_go_on ? std::optional(now) : std::nullopt;
   replies_come_in_parts_ = replies_come_in_parts_ || decoded.may_go_on;
   if (is_awaiting_ && best == &asked_.back()) {
     longest_exchange_ = std::max(now - best->sent_at, longest_exchange_ * 63 / 64);
@@ -212,12 +212,16 @@ void CauseFinder::judge_stray_bytes(Instant now) {
   // Ahead of a good answer, some adapters leave a mangled echo.
   const std::ptrdiff_t mangled_echo = from <= answered_at_ && !asked_.empty() ? std::ssize(asked_.back().request) : 0;
   const std::ptrdiff_t weight = weight_of(stray, is_beside_own_exchange) - mangled_echo;
-  const bool may_be_torn_padding = from <= goes_on_until_;
-  if (weight < bytes_of_a_short_request || may_be_torn_padding || from <= std::exchange(greeting_until_, Instant{})) {
+  if (weight < bytes_of_a_short_request || from <= std::exchange(greeting_until_, Instant{})) {
     return;
   }
   if (is_awaiting_) {
     asked_.back().disturbed_at = last_byte_;
+    return;
+  }
+  // It may be the torn padding of an answer in parts.
+  if (last_part_at_ && from <= *last_part_at_ + pause() / 2) {
+    signs_.push_back({Sign::Kind::spoilt_answer, from, last_byte_});
     return;
   }
   // It may be the damaged answer to a request that met with silence.

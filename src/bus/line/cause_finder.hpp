@@ -111,7 +111,8 @@ class CauseFinder {
   Instant burst_from_{};
   Instant last_byte_{};
   Instant answered_at_{};
-  Instant goes_on_until_{};
+  /// Of an answer that may go on.
+  std::optional<Instant> last_part_at_;
   Instant greeting_until_{};
   Duration longest_exchange_{};
   std::vector<Sign> signs_;
