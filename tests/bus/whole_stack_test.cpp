@@ -26,6 +26,14 @@ TEST(WholeStackRead, GivesSixteenPylonsInUnderThreeSecondsWithTheirSlowValues) {
   EXPECT_EQ(rig.log.text(), "");
 }
 
+TEST(WholeStackRead, KeepsALongPollInterval) {
+  StackRig rig("pylon", 16);
+  rig.settings.poll_interval = 10s;
+  rig.start();
+  rig.line.run_for(80s);
+  EXPECT_NEAR(in_seconds(rig.measure_round(15, 3min)), 10, 0.3);
+}
+
 TEST(WholeStackRead, IsNeverSentUnlessAskedFor) {
   StackRig rig("pylon", 2);
   rig.settings.whole_stack = false;

@@ -13,6 +13,8 @@ namespace {
 constexpr Duration pause_between_refreshes = 10s;
 constexpr Duration pause_between_assignments = 10min;
 constexpr Duration typical_exchange = 250ms;
+/// This keeps the round of a stack that is read whole under three gaps.
+constexpr std::uint64_t rounds_for_a_further_request = 2;
 
 }  // namespace
 
@@ -93,8 +95,7 @@ Step Poller::step(Instant now) {
       if (current_ != &stack_) {
         search_.learn_from(*outcome);
       }
-      // Two rounds for each further request keep a stack's round under three gaps.
-      round_with_room_ += turn_of_ && stack_.covers_round() ? 2 : 0;
+      further_requests_ += turn_of_ && stack_.covers_round() ? 1 : 0;
       current_->finish_exchange(*outcome, now);
     }
     if (current_ == nullptr && (current_ = choose_next(now)) == nullptr) {
@@ -151,17 +152,18 @@ Conversation* Poller::begin_turn(std::size_t pack, Instant now) {
 
 CommandSchedule::Room Poller::room_for(std::size_t pack, Duration round) {
   using enum CommandSchedule::Room;
-  if (options_.thorough || bus_.settings.poll_interval >= 2 * round) {
-    return options_.thorough ? unlimited : plenty;
+  const bool has_time = bus_.settings.poll_interval >= 2 * round;
+  if (options_.thorough || !stack_.covers_round()) {
+    return options_.thorough ? unlimited : has_time ? plenty : usual;
   }
-  if (!stack_.covers_round()) {
-    return usual;
-  }
-  if (pack != next_with_room_ || rounds_seen_ < round_with_room_) {
+  // One pack a round at most, or the stack's answers would grow old before the last pack's turn.
+  if (pack != next_with_room_ || rounds_seen_ == last_round_with_room_ ||
+      (!has_time && rounds_seen_ < last_round_with_room_ + rounds_for_a_further_request * further_requests_)) {
     return none;
   }
   next_with_room_ = (pack + 1) % packs_.size();
-  round_with_room_ = rounds_seen_;
+  last_round_with_room_ = rounds_seen_;
+  further_requests_ = 0;
   return plenty;
 }
 

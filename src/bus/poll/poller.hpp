@@ -63,9 +63,10 @@ class Poller : public Activity {
   /// The first pack of a round, while the stack is being read.
   std::optional<std::size_t> after_stack_;
   std::uint64_t rounds_seen_ = 0;
-  /// While the stack is read whole: the pack that is next asked for more, and the round from which it may be.
+  /// While the stack is read whole: the pack that is next asked for more, and when and how much the last one was.
   std::size_t next_with_room_ = 0;
-  std::uint64_t round_with_room_ = 0;
+  std::uint64_t last_round_with_room_ = 0;
+  std::uint64_t further_requests_ = 0;
   Instant next_refresh_{};
   Instant next_assignment_{};
   Duration pace_{};
