@@ -81,27 +81,27 @@ int history(const Arguments& arguments) {
   int status = 0;
   for (const int address : layout.addresses) {
     Progress progress;
-    HistoryDownload errand(*layout.protocol->as<EventLog>(), bus.target(address), [&](const History& so_far) {
+    HistoryDownload download(*layout.protocol->as<EventLog>(), bus.target(address), [&](const History& so_far) {
       if (progress.is_on_terminal()) {
         progress.show(fmt::format("pack {}: read {}{} records", address, so_far.slots_read,
                                   so_far.slots_total ? fmt::format(" of {}", *so_far.slots_total) : ""));
       }
     });
-    runner.begin(errand);
+    runner.begin(download);
     bool finished = false;
     try {
       finished = job.run_until([&] { return runner.is_done(); });
     } catch (const JobError& error) {
-      errand.abandon(error.what());  // What was read before the port was lost is still printed.
+      download.abandon(error.what());  // What was read before the port was lost is still printed.
     }
     progress.clear();
-    if (!errand.is_barred()) {
-      print_records(errand.records(), address, arguments);
+    if (!download.is_barred()) {
+      print_records(download.records(), address, arguments);
     }
-    if (errand.failure() || !finished) {
+    if (download.failure() || !finished) {
       tell(fmt::format("bms2mqtt: the log of pack {} was not read to its end: {}", address,
-                       errand.failure().value_or("interrupted")));
-      status = errand.is_barred() ? 2 : std::max(status, 1);
+                       download.failure().value_or("interrupted")));
+      status = download.is_barred() ? 2 : std::max(status, 1);
     }
     if (!finished) {
       break;
