@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "tests/support/checks.hpp"
@@ -20,6 +22,14 @@ void make_deaf_after_replies(BusRig& rig, Duration time) {
   rig.line.packs.on_exchange = [&rig, time](ByteView /*request*/, SimulatedBus::Reply& reply, Instant /*now*/) {
     reply.bytes.resize(rig.line.sent.back().gap < time ? 0 : reply.bytes.size());
   };
+}
+
+/// Forgets what was sent before.
+void lose_port_for(BusRig& rig, Duration time) {
+  rig.line.run_until([&] { return rig.line.now - rig.line.sent.back().at >= 200ms; }, 1s);  // No reply is under way.
+  rig.session->on_close("unplugged", rig.line.now);
+  rig.line.sent.clear();
+  rig.session->on_open(rig.line.now += time);
 }
 
 class Polling : public testing::TestWithParam<std::string> {
@@ -158,13 +168,34 @@ TEST(SlowValues, AreReadEverySixthRoundAndAtOnceAfterAnOutage) {
   }
   EXPECT_EQ(rig.line.count_sent(to_bytes("4692")), 10);
   for (int outage = 0; outage < 3; ++outage) {
-    rig.line.run_for(200ms);  // For the reply that is under way.
-    rig.session->on_close("unplugged", rig.line.now);
-    rig.line.sent.clear();
-    rig.session->on_open(rig.line.now += 1h);
+    lose_port_for(rig, 1h);
     EXPECT_TRUE(rig.all_are_read(4s));
     EXPECT_EQ(rig.line.count_sent(to_bytes("4692")), 1);
   }
+}
+
+TEST(SlowValues, OfAStackThatIsReadWholeDoNotOutliveAnOutage) {
+  const CapturedLog log;
+  BusRig rig("pylon", 4);
+  rig.settings.whole_stack = true;
+  rig.start();
+  rig.line.run_for(2min);
+  lose_port_for(rig, 1h);
+  EXPECT_TRUE(rig.all_are_read(20s));
+  for (int address = 2; address <= 5; ++address) {
+    EXPECT_GE(rig.line.count_sent(to_bytes(fmt::format("~20{:02X}4692", address))), 1) << address;
+  }
+}
+
+TEST(Identity, IsReadAgainSoonAfterAnOutage) {
+  const CapturedLog log;
+  BusRig rig("pylon", 1);
+  rig.start();
+  rig.line.run_for(1min);
+  lose_port_for(rig, 1min);
+  rig.line.packs.battery(0).serial = "ANOTHER000000001";
+  rig.line.run_for(1min);
+  EXPECT_EQ(rig.notes.infos[2].serial, "ANOTHER000000001");
 }
 
 TEST(RequestGap, GrowsForPacksThatNeedMoreAndShrinksWhenTheyDoNot) {
@@ -256,6 +287,21 @@ TEST(OperatingData, IsNotAskedForUntilTheBoardHasSaidWhatItIsOrShownThatItWillNo
     EXPECT_GE(rig.line.now - start, each.asked_after.value_or(0s));
     EXPECT_GT(rig.line.count_sent(to_bytes("4651")), 0);
   }
+}
+
+TEST(OperatingData, WaitsForTheBoardAgainAfterThePortWasLost) {
+  const CapturedLog log;
+  BusRig rig("foxess-lv", 1);
+  rig.start();
+  rig.line.run_for(1min);
+  lose_port_for(rig, 1min);
+  override_command(rig, "51", [](SimulatedBus::Reply& reply) { reply.bytes.clear(); });
+  EXPECT_TRUE(rig.all_are_read(10s));
+  rig.line.run_for(30s);
+  EXPECT_EQ(rig.line.count_sent(to_bytes("4699")), 0);
+  rig.line.packs.on_exchange = {};
+  rig.line.run_for(2min);
+  EXPECT_GT(rig.line.count_sent(to_bytes("4699")), 0);
 }
 
 TEST(SleepingBoard, LosesItsFirstRequestAndNoReading) {

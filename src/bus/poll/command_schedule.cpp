@@ -90,7 +90,20 @@ void CommandSchedule::missed(const Command& command, Miss miss, Instant now) {
   entry.is_settled = entry.is_settled || pause > Duration::zero();
 }
 
-void CommandSchedule::refresh_slow_values() { turn_ = turns_per_slow_read - 1; }
+void CommandSchedule::on_new_port() {
+  const bool identity_guards_a_command =
+      std::ranges::any_of(entries_, [](const Entry& entry) { return entry.command->needs_identity; });
+  for (Entry& entry : entries_) {
+    const Cadence cadence = entry.command->cadence;
+    if (cadence == Cadence::first && identity_guards_a_command) {
+      entry = {entry.command};
+    } else if (cadence == Cadence::now_and_then) {
+      entry.is_settled = false;
+    } else if (entry.command->is_identity() && entry.has_answered) {
+      entry.not_before = {};
+    }
+  }
+}
 
 void CommandSchedule::start_afresh() {
   for (Entry& entry : entries_) {

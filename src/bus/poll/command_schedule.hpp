@@ -36,8 +36,8 @@ class CommandSchedule {
   void missed(const Command& command, Miss miss, Instant now);
   /// The pack was away, and may be another one now.
   void start_afresh();
-  /// The slow values have grown old, and belong in the next turn.
-  void refresh_slow_values();
+  /// The port was away for an unknown time: the slow values are old, and the cable may lead to another pack.
+  void on_new_port();
 
   /// Whether the pack has said which board it is, or has shown that it will not.
   [[nodiscard]] bool identity_is_settled() const;

@@ -31,8 +31,7 @@ class PolledPack : public Conversation {
   };
 
   void begin_turn(const Turn& turn);
-  /// The port was away for an unknown time.
-  void on_new_port() { schedule_.refresh_slow_values(); }
+  void on_new_port() { schedule_.on_new_port(); }
   bool start_next(Exchanger& exchanger, const Timing& timing, Instant now) override;
   void finish_exchange(const Outcome& outcome, Instant now) override;
 

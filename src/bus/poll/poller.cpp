@@ -74,11 +74,12 @@ bool Poller::all_have_failed(int turns) const {
   return true;
 }
 
-void Poller::on_open(Instant /*now*/) {
+void Poller::on_open(Instant now) {
   exchanger_.restart();
   turns_.restart();
   if (bus_.has_had_reading) {
     std::ranges::for_each(packs_, &PolledPack::on_new_port);
+    next_refresh_ = now + pause_between_refreshes;  // The readings come first.
   }
 }
 
