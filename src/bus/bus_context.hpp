@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <string>
 
 #include "bms2mqtt/bus_observer.hpp"
 #include "bus/bus_settings.hpp"
@@ -16,6 +17,11 @@ struct BusContext {
   /// When a pack last gave a reading, or when the wait for one began.
   Instant last_reading{};
   bool has_had_reading = false;
+
+  /// For the log.
+  [[nodiscard]] std::string name_of_pack(int address) const {
+    return settings.name + " pack " + std::to_string(address);
+  }
 
   void note_reading(Instant now) {
     last_reading = now;

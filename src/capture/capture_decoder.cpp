@@ -46,7 +46,7 @@ CaptureDecoder::CaptureDecoder(const Protocol* named)
     : named_(named),
       identifier_(named != nullptr ? std::vector{named} : all_protocols(),
                   [this](const Suspect& suspect, const Overheard& heard) {
-                    interpretations_.at(&suspect.pairer.protocol()).take(heard, where_);
+                    interpretations_.at(&suspect.protocol()).take(heard, where_);
                   }),
       reader_([this](const CapturedBytes& captured) { hear(captured); }) {
   for (const Protocol* protocol : all_protocols()) {
@@ -74,7 +74,7 @@ Explanation CaptureDecoder::finish() {
     second_opinion_->flush();
   }
   const Suspect& best = identifier_.likeliest();
-  Explanation explanation{&best.pairer.protocol()};
+  Explanation explanation{&best.protocol()};
   const Interpretation& interpretation = interpretations_.at(explanation.protocol);
   explanation.failure = why_not_chosen(best);
   if (!explanation.failure.empty()) {
@@ -92,7 +92,7 @@ Explanation CaptureDecoder::finish() {
 
 /// Empty if the input may be read in that suspect's protocol.
 std::string CaptureDecoder::why_not_chosen(const Suspect& best) const {
-  const std::string_view name = best.pairer.protocol().name();
+  const std::string_view name = best.protocol().name();
   if (bytes_ == 0) {
     return "found no frames; give them as text, as bytes in hex or decimal, or as a binary file";
   }
@@ -100,7 +100,7 @@ std::string CaptureDecoder::why_not_chosen(const Suspect& best) const {
     const Suspect& other = second_opinion_->likeliest();
     if (other.fitting > 0 || (other.sound_frames() > 0 && best.sound_frames() == 0)) {
       return fmt::format("nothing here is a pack's data in {}, but the frames {} {}; leave out --protocol", name,
-                         second_opinion_->proven() != nullptr ? "are" : "may be", other.pairer.protocol().name());
+                         second_opinion_->proven() != nullptr ? "are" : "may be", other.protocol().name());
     }
   }
   if (best.sound_frames() == 0 && best.counters.bad_checksums == 0) {
@@ -114,7 +114,7 @@ std::string CaptureDecoder::why_not_chosen(const Suspect& best) const {
   }
   std::vector<std::string_view> names{name};
   for (const Suspect* rival : identifier_.rivals_of(best)) {
-    names.push_back(rival->pairer.protocol().name());
+    names.push_back(rival->protocol().name());
   }
   if (best.fitting > 0 && names.size() == 1) {
     return {};
@@ -144,9 +144,8 @@ void CaptureDecoder::remark_on_guess(const Suspect& best, Explanation& explanati
     return;
   }
   for (const Suspect* other : identifier_.rivals_of(best)) {
-    explanation.remarks.push_back(
-        fmt::format("There are frames of {0} too, which are left out; see them with --protocol {0}.",
-                    other->pairer.protocol().name()));
+    explanation.remarks.push_back(fmt::format(
+        "There are frames of {0} too, which are left out; see them with --protocol {0}.", other->protocol().name()));
   }
 }
 

@@ -26,8 +26,6 @@ struct CapturedBytes {
 /// Turns a capture, pasted text or a binary file back into the bytes on the line. It holds one line at a time.
 class CaptureReader {
  public:
-  static constexpr std::size_t longest_line = LineSplitter::longest_line;
-
   explicit CaptureReader(std::function<void(const CapturedBytes&)> sink) : sink_(std::move(sink)) {}
   CaptureReader(const CaptureReader&) = delete;
   CaptureReader& operator=(const CaptureReader&) = delete;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "bms2mqtt/secrets.hpp"
+#include "bus/line/sound_frames.hpp"
 #include "registry.hpp"
 #include "without_secrets.hpp"
 
@@ -17,12 +18,10 @@ constexpr std::size_t shown_bytes_kept = 3 * secret_reach;
 bool is_whole_frames(const Protocol& protocol, ByteView bytes) {
   while (!bytes.empty()) {
     const Cut cut = protocol.cut(bytes);
-    const bool is_frame =
-        cut.kind == Cut::Kind::request || cut.kind == Cut::Kind::reply || cut.kind == Cut::Kind::broadcast;
-    if (!is_frame && bytes.front() != 0x00 && bytes.front() != 0xFF) {
+    if (!is_sound(cut.kind) && !is_turn_round_byte(bytes.front())) {
       return false;
     }
-    bytes = bytes.subspan(is_frame ? cut.size : 1);
+    bytes = bytes.subspan(is_sound(cut.kind) ? cut.size : 1);
   }
   return true;
 }

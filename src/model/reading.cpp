@@ -14,11 +14,11 @@ void overlay(Field<T>& field, const Field<T>& newer) {
 
 /// Some protocols send the cells or the probes in several replies.
 void overlay_items(Field<Series>& field, const Field<Series>& newer) {
-  Series items = newer.get().value_or(Series{});
   if (!field.known() || !newer.known()) {
     overlay(field, newer);
     return;
   }
+  Series items = *newer;
   items.resize(std::max(items.size(), field->size()));
   for (std::size_t at = 0; at < field->size(); ++at) {
     items[at] = items[at] ? items[at] : (*field)[at];

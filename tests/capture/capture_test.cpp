@@ -131,7 +131,7 @@ TEST(CaptureReader, ReadsUtf16) {
 }
 
 TEST(CaptureReader, RefusesAnEndlessLineByItsNumber) {
-  EXPECT_THAT([] { bytes_read_from("\r\n" + std::string(2 * CaptureReader::longest_line, '0'), 4096); },
+  EXPECT_THAT([] { bytes_read_from("\r\n" + std::string(2 * LineSplitter::longest_line, '0'), 4096); },
               testing::ThrowsMessage<UsageError>(HasSubstr("line 2 is longer")));
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "bus/line/best_fit.hpp"
+#include "bus/line/reply_matching.hpp"
 
 namespace bms2mqtt {
 namespace {

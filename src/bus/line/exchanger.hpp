@@ -21,6 +21,9 @@ struct Timing {
   Duration shortest_exchange{};
   /// The pack answered this last time, so silence may mean a collision.
   bool is_due = false;
+
+  /// With the same gap, for a request that is waited for this long and need not be answered.
+  [[nodiscard]] Timing as_probe(Duration wait) const { return {.gap = gap, .timeout = wait, .is_probe = true}; }
 };
 
 /// How an exchange ended.

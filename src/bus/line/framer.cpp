@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "bus/line/sound_frames.hpp"
+
 namespace bms2mqtt {
 namespace {
 
@@ -20,8 +22,8 @@ void Framer::add(ByteView bytes) {
 }
 
 void Framer::drop(std::size_t size) {
-  const auto meaningful = static_cast<std::uint64_t>(std::ranges::count_if(
-      ByteView(buffer_).subspan(start_, size), [](std::uint8_t byte) { return byte != 0x00 && byte != 0xFF; }));
+  const std::uint64_t meaningful =
+      size - static_cast<std::size_t>(std::ranges::count_if(held().first(size), is_turn_round_byte));
   noise_ += meaningful;
   lost_ += meaningful;
   append(dropped_, held().first(std::min(size, most_dropped_bytes_kept - dropped_.size())));
@@ -36,7 +38,7 @@ std::optional<Piece> Framer::next() {
     if (cut.kind == incomplete && !flushing_) {
       return std::nullopt;
     }
-    if (cut.kind == request || cut.kind == reply || cut.kind == broadcast) {
+    if (is_sound(cut.kind)) {
       if (lost_ >= least_damaged_frame && !std::exchange(loss_reported_, true)) {
         return Piece{bad_length};
       }
@@ -46,9 +48,9 @@ std::optional<Piece> Framer::next() {
     }
     drop(std::max<std::size_t>(cut.size, 1));
     // A binary frame is left a byte at a time, and its remains can look damaged many times over.
-    const bool is_whole_frame = cut.size > 1;
+    const bool is_dropped_whole = cut.size > 1;
     if (cut.kind != junk && cut.kind != incomplete &&
-        (is_whole_frame || (!loss_reported_ && rest.front() != 0x00 && rest.front() != 0xFF))) {
+        (is_dropped_whole || (!loss_reported_ && !is_turn_round_byte(rest.front())))) {
       loss_reported_ = true;
       return Piece{cut.kind};
     }
@@ -66,26 +68,6 @@ std::optional<Piece> Framer::next() {
 
 void count_damage(BusCounters& counters, const Piece& damage) {
   ++(damage.kind == Cut::Kind::bad_checksum ? counters.bad_checksums : counters.bad_lengths);
-}
-
-std::optional<Decoded> extend_reply(const Protocol& protocol, ByteView request, Bytes& reply, ByteView frame) {
-  Bytes longer = reply;
-  append(longer, frame);
-  Decoded decoded = longer.size() <= longest_frame ? protocol.decode(request, longer) : Decoded::foreign();
-  if (!decoded.accepted()) {
-    return std::nullopt;
-  }
-  reply = std::move(longer);
-  return decoded;
-}
-
-bool is_ambiguous(const Protocol& protocol, ByteView unanswered, ByteView reply, const Decoded& decoded) {
-  if (unanswered.empty() || decoded.reports.empty()) {
-    return false;
-  }
-  const std::vector<Report> otherwise = protocol.decode(unanswered, reply).reports;
-  const auto subject = [](const Report& report) { return std::pair(report.address, report.command); };
-  return !otherwise.empty() && subject(otherwise.front()) != subject(decoded.reports.front());
 }
 
 }  // namespace bms2mqtt

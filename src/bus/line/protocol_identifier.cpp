@@ -39,8 +39,7 @@ void ProtocolIdentifier::drain(Suspect& suspect) {
 
 bool ProtocolIdentifier::adds_nothing(const Suspect& suspect) const {
   return std::ranges::any_of(suspects_, [&](const Suspect& base) {
-    return base.pairer.protocol().name() == suspect.pairer.protocol().traits().extends &&
-           (suspect.proofs == 0 || suspect.decoded <= base.decoded);
+    return suspect.extends(base) && (suspect.proofs == 0 || suspect.decoded <= base.decoded);
   });
 }
 
@@ -48,7 +47,7 @@ const ProtocolIdentifier::Suspect* ProtocolIdentifier::proven() const {
   const auto proofs_of = [this](const Suspect& suspect) { return adds_nothing(suspect) ? 0 : suspect.proofs; };
   const Suspect& best = *std::ranges::max_element(suspects_, {}, proofs_of);
   for (const Suspect& suspect : suspects_) {
-    if (proofs_of(suspect) > 0 && suspect.pairer.protocol().traits().extends == best.pairer.protocol().name()) {
+    if (proofs_of(suspect) > 0 && suspect.extends(best)) {
       return &suspect;
     }
   }
@@ -66,8 +65,7 @@ const ProtocolIdentifier::Suspect& ProtocolIdentifier::likeliest() const {
 std::vector<const ProtocolIdentifier::Suspect*> ProtocolIdentifier::rivals_of(const Suspect& suspect) const {
   std::vector<const Suspect*> rivals;
   for (const Suspect& other : suspects_) {
-    const bool is_related = &other == &suspect || adds_nothing(other) ||
-                            other.pairer.protocol().name() == suspect.pairer.protocol().traits().extends;
+    const bool is_related = &other == &suspect || adds_nothing(other) || suspect.extends(other);
     const bool fits_as_well = other.decoded > 0 && other.fitting >= suspect.fitting;
     if (!is_related && (suspect.proofs > 0 ? other.proofs > 0 : fits_as_well)) {
       rivals.push_back(&other);

@@ -13,7 +13,7 @@ namespace bms2mqtt {
 class ProtocolIdentifier {
  public:
   struct Suspect {
-    explicit Suspect(const Protocol& protocol) : pairer(protocol, counters) {}
+    explicit Suspect(const Protocol& suspected) : pairer(suspected, counters) {}
 
     BusCounters counters;
     ReplyPairer pairer;
@@ -23,6 +23,10 @@ class ProtocolIdentifier {
     std::uint64_t fitting = 0;
     std::uint64_t broadcasts = 0;
 
+    [[nodiscard]] const Protocol& protocol() const { return pairer.protocol(); }
+    [[nodiscard]] bool extends(const Suspect& base) const {
+      return protocol().traits().extends == base.protocol().name();
+    }
     [[nodiscard]] std::uint64_t sound_frames() const {
       return counters.requests + counters.replies + counters.unpaired_replies + counters.bad_layouts + broadcasts;
     }

@@ -17,7 +17,7 @@ struct Overheard {
 /// hear through this.
 class ReplyPairer {
  public:
-  explicit ReplyPairer(const Protocol& protocol, BusCounters& counters)
+  ReplyPairer(const Protocol& protocol, BusCounters& counters)
       : protocol_(&protocol), counters_(&counters), framer_(protocol) {}
 
   /// The next bytes may begin in the middle of a frame, which is no damage.
@@ -30,7 +30,6 @@ class ReplyPairer {
   std::optional<Overheard> next();
 
   [[nodiscard]] const Protocol& protocol() const { return *protocol_; }
-  [[nodiscard]] const Framer& framer() const { return framer_; }
 
  private:
   std::optional<Piece> next_piece();

@@ -13,7 +13,7 @@ std::optional<SoundFrame> find_sound_frame(ByteView bytes, std::size_t from) {
       if (cut.kind == reply) {
         return SoundFrame{protocol, reply, offset, cut.size};
       }
-      if (!found && (cut.kind == request || cut.kind == broadcast)) {
+      if (!found && is_sound(cut.kind)) {
         found = {protocol, cut.kind, offset, cut.size};
       }
     }

@@ -1,11 +1,19 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 
 #include "bms2mqtt/protocol.hpp"
 
 namespace bms2mqtt {
+
+constexpr bool is_sound(Cut::Kind kind) {
+  return kind == Cut::Kind::request || kind == Cut::Kind::reply || kind == Cut::Kind::broadcast;
+}
+
+/// Adapters add these when the line turns round.
+constexpr bool is_turn_round_byte(std::uint8_t byte) { return byte == 0x00 || byte == 0xFF; }
 
 /// A frame with a good checksum, somewhere in a run of bytes.
 struct SoundFrame {

@@ -92,7 +92,7 @@ void Listener::take_pack(const Report& report, std::optional<int> variant, Insta
   if (place == packs_.end()) {
     place = packs_
                 .try_emplace(address, *bus_.layout.protocol, bus_.settings.target(address), bus_.counters,
-                             fmt::format("{} pack {}", bus_.settings.name, address))
+                             bus_.name_of_pack(address))
                 .first;
   }
   OverheardPack& pack = place->second;

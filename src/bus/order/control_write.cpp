@@ -45,13 +45,13 @@ bool ControlWrite::start_next(Exchanger& exchanger, const Timing& timing, Instan
   ++attempts_;
   switch (stage_) {
     case Stage::check_vacant:
-      exchanger.ask(*order_.plan.must_go_unanswered, {timing.gap, timing.timeout, true});
+      exchanger.ask(*order_.plan.must_go_unanswered, timing.as_probe(timing.timeout));
       break;
     case Stage::read:
       exchanger.ask(order_.plan.before, timing);
       break;
     case Stage::unlock:
-      exchanger.order(*change_->unlock, {timing.gap, pause_after_unlock, true}, *order_.permit, order_.expires);
+      exchanger.order(*change_->unlock, timing.as_probe(pause_after_unlock), *order_.permit, order_.expires);
       break;
     case Stage::write:
       exchanger.order(change_->request, timing, *order_.permit, order_.expires);
@@ -71,7 +71,7 @@ void ControlWrite::finish_exchange(const Outcome& outcome, Instant /*now*/) {
     if (!outcome.was_sent) {
       throw JobError(outcome.trouble + "; nothing was written");
     }
-    if (stage_ == Stage::check_vacant && (outcome.decoded || !outcome.trouble.empty())) {
+    if (stage_ == Stage::check_vacant && !outcome.is_silence()) {
       throw UsageError("another pack already answers there; choose a free address");
     }
     if (stage_ == Stage::check_vacant && attempts_ == 2) {

@@ -1,5 +1,6 @@
 #include "bus/order/order_runner.hpp"
 
+#include <optional>
 #include <utility>
 
 namespace bms2mqtt {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <optional>
+#include <algorithm>
 #include <string_view>
 
 #include "bus/line/conversation.hpp"

@@ -58,7 +58,7 @@ bool NewPackSearch::start_next(Exchanger& exchanger, const Timing& timing, Insta
   const Duration enough = slowest_ == Duration::zero() && timing.timeout != default_timeout
                               ? timing.timeout
                               : std::max(100ms + 2 * slowest_, protocol.traits().slowest_reply);
-  exchanger.ask(*request, {timing.gap, std::min(timing.timeout, enough), true}, [this](const Decoded& decoded) {
+  exchanger.ask(*request, timing.as_probe(std::min(timing.timeout, enough)), [this](const Decoded& decoded) {
     return std::ranges::count(decoded.reports, asked_, &Report::address) > 0;
   });
   return true;

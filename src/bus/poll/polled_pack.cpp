@@ -23,9 +23,9 @@ PolledPack::PolledPack(BusContext& bus, GapTuner& tuner, StackRead& stack, const
       protocol_(*bus.layout.protocol),
       tuner_(tuner),
       stack_(stack),
-      assembler_(protocol_, target, bus.counters, fmt::format("{} pack {}", bus.settings.name, target.address)),
+      assembler_(protocol_, target, bus.counters, bus.name_of_pack(target.address)),
       schedule_(protocol_, stagger),
-      silence_(fmt::format("{} pack {}", bus.settings.name, assembler_.target().address)) {}
+      silence_(bus.name_of_pack(target.address)) {}
 
 Duration PolledPack::least_gap() const {
   const auto variant = static_cast<std::size_t>(target().variant.value_or(0));
@@ -119,13 +119,16 @@ bool PolledPack::start_next(Exchanger& exchanger, const Timing& timing, Instant 
 
   const auto quickest = quickest_.find(command_->id);
   const Duration shortest = quickest == quickest_.end() ? Duration::zero() : quickest->second - head_start;
-  exchanger.ask(*request, {std::max(gap, least_gap()), timing.timeout, may_be_asleep_, shortest, is_due},
-                [this](const Decoded& decoded) {
-                  // A master that relays for this pack may answer with its own identity, which is an answer all the
-                  // same.
-                  return command_->is_identity() ||
-                         std::ranges::any_of(decoded.reports, [this](const Report& report) { return is_own(report); });
-                });
+  const Timing own_timing{.gap = std::max(gap, least_gap()),
+                          .timeout = timing.timeout,
+                          .is_probe = may_be_asleep_,
+                          .shortest_exchange = shortest,
+                          .is_due = is_due};
+  exchanger.ask(*request, own_timing, [this](const Decoded& decoded) {
+    // A master that relays for this pack may answer with its own identity, which is an answer all the same.
+    return command_->is_identity() ||
+           std::ranges::any_of(decoded.reports, [this](const Report& report) { return is_own(report); });
+  });
   return true;
 }
 

@@ -38,13 +38,13 @@ class PolledPack : public Conversation {
   [[nodiscard]] bool turn_failed() const { return stage_ == Stage::failed; }
   [[nodiscard]] bool read_identity_in_turn() const { return read_identity_; }
   [[nodiscard]] const Target& target() const { return assembler_.target(); }
-  [[nodiscard]] Duration least_gap() const;
 
  private:
   enum class Stage { reading, identity, over, failed };
   /// Why the same command is sent again.
   enum class Repeat { no, after_long_silence, after_waking, in_other_variant };
 
+  [[nodiscard]] Duration least_gap() const;
   const Command* next_command(Instant now);
   std::optional<ReadRequest> next_request(Instant now);
   void hand_on_reading(Instant now);

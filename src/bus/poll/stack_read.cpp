@@ -31,7 +31,7 @@ bool StackRead::start_next(Exchanger& exchanger, const Timing& timing, Instant /
     const auto request = bus_.layout.protocol->as<WholeStack>()->stack_request(command.id);
     if (request && command.cadence == Cadence::every_round) {
       asked_ = command.id;
-      exchanger.ask(*request, {timing.gap, timing.timeout, true}, [this](const Decoded& decoded) {
+      exchanger.ask(*request, timing.as_probe(timing.timeout), [this](const Decoded& decoded) {
         return !decoded.reports.empty() && decoded.reports.front().command == asked_;
       });
       return true;

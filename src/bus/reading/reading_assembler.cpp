@@ -86,10 +86,7 @@ Reading ReadingAssembler::partial_reading() const {
   return merged;
 }
 
-bool ReadingAssembler::says_anything() const {
-  Reading merged = scaled(merged_replies());
-  return info() != Info{} || !gate_.rejects(std::move(merged));
-}
+bool ReadingAssembler::says_anything() const { return info() != Info{} || !gate_.rejects(scaled(merged_replies())); }
 
 Reading ReadingAssembler::merged_replies() const {
   const auto* reader = protocol_->as<TableReader>();

@@ -41,7 +41,7 @@ void ListeningPass::on_heard(const ProtocolIdentifier::Suspect& suspect, const O
   heard_request_ = heard_request_ || heard.piece.kind == Cut::Kind::request;
   for (const Report& report : heard.decoded.reports) {
     if (!report.whole_bank) {
-      const auto [pack, is_new] = packs_[&suspect.pairer.protocol()].try_emplace(report.address, 0);
+      const auto [pack, is_new] = packs_[&suspect.protocol()].try_emplace(report.address, 0);
       pack->second += report.reading[Quantity::voltage_v].get().value_or(0) > 0 ? 1 : 0;
       last_new_pack_ = is_new ? now_ : last_new_pack_;
     }
@@ -50,7 +50,7 @@ void ListeningPass::on_heard(const ProtocolIdentifier::Suspect& suspect, const O
 
 Instant ListeningPass::end_of_window() const {
   if (const ProtocolIdentifier::Suspect* proven = identifier_->proven()) {
-    const auto packs = packs_.find(&proven->pairer.protocol());
+    const auto packs = packs_.find(&proven->protocol());
     const bool all_came_round =
         packs == packs_.end() || std::ranges::all_of(packs->second, [](const auto& pack) { return pack.second > 1; });
     return last_new_pack_ + (all_came_round ? least_wait_for_more_packs : longest_wait_for_more_packs);
@@ -64,7 +64,7 @@ Instant ListeningPass::end_of_window() const {
 
 Instant ListeningPass::step(Instant now, bool must_end) {
   if (must_end || now >= end_of_window()) {
-    identifier_->flush();
+    identifier_->flush();  // What that brings may lengthen the window.
   }
   if (must_end || now >= end_of_window()) {
     next_window(now, must_end);
@@ -95,7 +95,7 @@ void ListeningPass::next_window(Instant now, bool must_end) {
 }
 
 Layout ListeningPass::layout() const {
-  const Protocol& protocol = identifier_->proven()->pairer.protocol();
+  const Protocol& protocol = identifier_->proven()->protocol();
   Layout found{&protocol, scope_.is_gateway ? scope_.bauds_of(protocol).front() : baud(), Mode::listen};
   if (const auto packs = packs_.find(&protocol); packs != packs_.end()) {
     // Where the master asks for voltages, an address without one is no pack.

@@ -98,7 +98,8 @@ void Scanner::start(const Probe& next) {
   asked_.emplace_back(request.bytes, next);
   heard_.clear();
   exchanger_.retune(protocol, next.baud);
-  exchanger_.ask(request, {next.is_second_try ? GapTuner::longest_gap : gap_, probes_.timeout_of(next), true},
+  const Duration gap = next.is_second_try ? GapTuner::longest_gap : gap_;
+  exchanger_.ask(request, {.gap = gap, .timeout = probes_.timeout_of(next), .is_probe = true},
                  [](const Decoded& decoded) { return !decoded.reports.empty(); });
   scope_.on_progress(fmt::format("asking {} address {} at {} baud ({} to go)", protocol.name(), next.target.address,
                                  next.baud, probes_.left()));
