@@ -50,6 +50,10 @@ Session::Session(BusSettings settings, BusObserver& observer, BusCounters& count
   // It may be a slow one, or be starting up after the same power cut.
   if (layout->mode == Mode::listen && bus_.settings.may_poll(*layout->protocol)) {
     judge().note_master(now);
+    log::info(bus_.settings.name,
+              fmt::format("the last run only listened on this bus, so it is polled only after {:.0f} s without another "
+                          "master; `mode: poll` skips that wait",
+                          in_seconds(LineJudge::silence_of_a_departed_master)));
   }
   adopt(std::move(*layout), now);
 }

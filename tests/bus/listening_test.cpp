@@ -103,6 +103,7 @@ TEST(AnotherMaster, FromAnEarlierRunIsWaitedFor) {
   rig.start({.remembered = Layout{&rig.line.protocol, 19200, Mode::listen, {0}}});
   rig.line.run_for(2min);
   EXPECT_THAT(rig.line.sent, IsEmpty());
+  EXPECT_THAT(log.text(), HasSubstr("polled only after 130 s"));
   EXPECT_TRUE(rig.all_are_read(15s));
   rig.line.run_for(1s);
   rig.line.inject(ydt(0, 0x42, "00"));
