@@ -172,7 +172,7 @@ bool read_data(ByteView data, Report& report) {
       read_capacity(cursor, report);
       break;
     case command::name:
-      report.info.model = cursor.text(cursor.remaining());
+      report.info.model = framing::text_in(data);
       break;
     default:
       break;

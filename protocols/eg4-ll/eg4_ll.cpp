@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "framing/cursor.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/modbus.hpp"
 #include "framing/registers.hpp"
 #include "framing/values.hpp"
@@ -144,7 +143,7 @@ Plugin plugin() {
   return {&instance,
           {.new_pack = simulated_pack,
            .resolution = {.remaining_ah = 1, .temperature_c = 1},
-           .with_good_checksums = framing::with_good_crc}};
+           .with_good_checksums = modbus::with_good_crc}};
 }
 
 }  // namespace bms2mqtt::eg4_ll

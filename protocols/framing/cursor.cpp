@@ -39,9 +39,9 @@ std::vector<int> Cursor::words(int count) {
   return values;
 }
 
-std::optional<std::string> Cursor::text(int size) {
+std::optional<std::string> text_in(ByteView bytes) {
   constexpr std::string_view padding("\0 -\xFF", 4);
-  const std::string_view raw = as_text(take(size));
+  const std::string_view raw = as_text(bytes);
   const std::size_t first = raw.find_first_not_of(padding);
   if (first == std::string_view::npos) {
     return std::nullopt;

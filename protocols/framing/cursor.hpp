@@ -10,6 +10,9 @@
 
 namespace bms2mqtt::framing {
 
+/// Printable ASCII without its padding; other bytes are spelt `\xNN`. Nothing if blank.
+std::optional<std::string> text_in(ByteView bytes);
+
 /// Reads big-endian fields. Past the end it reads zeros and remembers, so a decoder checks once, at the end.
 class Cursor {
  public:
@@ -26,8 +29,7 @@ class Cursor {
   std::vector<int> words(int count);
   ByteView take(int size);
   void skip(int size) { take(size); }
-  /// Printable ASCII without its padding; other bytes are spelt `\xNN`. Nothing if blank.
-  std::optional<std::string> text(int size);
+  std::optional<std::string> text(int size) { return text_in(take(size)); }
 
   [[nodiscard]] int remaining() const { return static_cast<int>(rest_.size()); }
   [[nodiscard]] bool overran() const { return overran_; }

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
-#include <numeric>
+#include <iterator>
 
 namespace bms2mqtt::framing {
 
@@ -25,7 +25,5 @@ std::string to_hex(ByteView bytes) {
   boost::algorithm::hex(bytes.begin(), bytes.end(), std::back_inserter(text));
   return text;
 }
-
-unsigned sum_of(ByteView bytes) { return std::accumulate(bytes.begin(), bytes.end(), 0U); }
 
 }  // namespace bms2mqtt::framing

@@ -12,6 +12,5 @@ std::size_t count_hex_digits(ByteView text);
 /// `digits` holds an even number of hex digits.
 Bytes from_hex(ByteView digits);
 std::string to_hex(ByteView bytes);
-unsigned sum_of(ByteView bytes);
 
 }  // namespace bms2mqtt::framing

@@ -4,6 +4,7 @@
 #include <boost/crc.hpp>
 
 #include <algorithm>
+#include <utility>
 
 #include "framing/builder.hpp"
 #include "framing/cursor.hpp"
@@ -70,6 +71,14 @@ Bytes with_crc(Bytes body) {
 }
 
 bool crc_holds(ByteView frame) { return crc_of(frame) == 0; }
+
+Bytes with_good_crc(Bytes frame) {
+  if (frame.size() < 2) {
+    return frame;
+  }
+  frame.resize(frame.size() - 2);
+  return with_crc(std::move(frame));
+}
 
 Cut cut(ByteView bytes) {
   if (bytes.size() < 5) {

@@ -18,6 +18,8 @@ inline constexpr int write_registers = 0x10;
 Bytes with_crc(Bytes body);
 /// Whether the last two bytes are the CRC of the rest.
 bool crc_holds(ByteView frame);
+/// Replaces the last two bytes by the CRC of the rest. Fewer bytes stay as they are.
+Bytes with_good_crc(Bytes frame);
 
 Cut cut(ByteView bytes);
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "framing/builder.hpp"
+#include "framing/byte_sum.hpp"
 #include "framing/cursor.hpp"
 #include "framing/hex.hpp"
 
@@ -14,7 +15,7 @@ namespace {
 constexpr std::size_t header_digits = 12;
 constexpr std::size_t checksum_digits = 4;
 
-unsigned checksum(ByteView digits) { return -framing::sum_of(digits) & 0xFFFFU; }
+unsigned checksum(ByteView digits) { return -framing::byte_sum(digits) & 0xFFFFU; }
 
 unsigned length_field(std::size_t info_digits) {
   const auto size = static_cast<unsigned>(info_digits);

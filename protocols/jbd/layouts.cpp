@@ -157,7 +157,7 @@ bool read_cells(ByteView data, Reading& reading) {
 }
 
 bool read_name(ByteView data, Info& info) {
-  info.model = framing::Cursor(data).text(static_cast<int>(data.size()));
+  info.model = framing::text_in(data);
   // The high byte of any cell's millivolts is a control character.
   return std::ranges::none_of(data, [](std::uint8_t byte) { return byte > 0 && byte < ' '; });
 }

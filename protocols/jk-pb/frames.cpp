@@ -54,8 +54,7 @@ Bytes with_good_checksums(Bytes frame) {
     frame[sum_offset] = sum_of(frame);
     return frame;
   }
-  frame.resize(std::max<std::size_t>(frame.size(), 2) - 2);
-  return modbus::with_crc(std::move(frame));
+  return modbus::with_good_crc(std::move(frame));
 }
 
 std::optional<Block> Block::in_record(ByteView record) {
@@ -87,7 +86,7 @@ std::uint32_t Block::number(int offset, int size) const {
 
 std::optional<std::string> Block::text(int offset, int size) const {
   const ByteView field = bytes(offset, size);
-  return framing::Cursor(field).text(static_cast<int>(std::ranges::find(field, 0) - field.begin()));
+  return framing::text_in({field.begin(), std::ranges::find(field, 0)});
 }
 
 }  // namespace bms2mqtt::jk_pb

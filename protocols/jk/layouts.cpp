@@ -159,7 +159,7 @@ std::optional<double> learned_capacity(const Tags& tags) {
 
 /// "11.XW_S11.26___" has the hardware first.
 std::optional<std::string> firmware_in(ByteView value) {
-  std::string text = framing::Cursor(value).text(static_cast<int>(value.size())).value_or("");
+  std::string text = framing::text_in(value).value_or("");
   if (const std::size_t mark = text.find("_S"); mark != std::string::npos) {
     text.erase(0, mark + 2);
   }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "framing/byte_sum.hpp"
 #include "framing/cursor.hpp"
 #include "framing/hex.hpp"
 #include "framing/values.hpp"
@@ -52,7 +53,7 @@ bool has_short_checksum(ByteView frame) {
     return false;
   }
   const ByteView body = frame.first(frame.size() - trailer_size);
-  const unsigned sum = framing::sum_of(body.subspan(1, body.size() - 1 - unsummed_digits));
+  const unsigned sum = framing::byte_sum(body.subspan(1, body.size() - 1 - unsummed_digits));
   const Bytes checksum = framing::from_hex(frame.subspan(body.size(), 4));
   if ((sum + framing::Cursor(checksum).bits(2)) % 0x10000 != 0) {
     return false;

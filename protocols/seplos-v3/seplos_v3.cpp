@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "framing/cursor.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/modbus.hpp"
 #include "framing/registers.hpp"
 
@@ -45,9 +44,8 @@ Bytes request_for(int command, int address) {
 
 Decoded decode_via(int address, const RegisterTable& table) {
   const auto text = [&](int offset, int count) {
-    const Bytes bytes = table.bytes(block::via + offset, count);
-    return table.has(block::via + offset, block::via + offset + count - 1) ? framing::Cursor(bytes).text(2 * count)
-                                                                           : std::nullopt;
+    const int first = block::via + offset;
+    return table.has(first, first + count - 1) ? framing::text_in(table.bytes(first, count)) : std::nullopt;
   };
   Report report{address, block::via};
   Info& info = report.info;
@@ -150,7 +148,7 @@ class SeplosV3 : public Protocol, public TableReader {
 
 Plugin plugin() {
   static const SeplosV3 instance;
-  return {&instance, {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = framing::with_good_crc}};
+  return {&instance, {.new_pack = simulated_pack, .first_address = 0, .with_good_checksums = modbus::with_good_crc}};
 }
 
 }  // namespace bms2mqtt::seplos_v3

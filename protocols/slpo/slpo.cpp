@@ -9,7 +9,6 @@
 #include "bms2mqtt/error.hpp"
 #include "framing/builder.hpp"
 #include "framing/clock_control.hpp"
-#include "framing/good_checksums.hpp"
 #include "framing/modbus.hpp"
 #include "framing/registers.hpp"
 #include "framing/values.hpp"
@@ -161,7 +160,7 @@ class Slpo : public Protocol, public EventLog, public TableReader {
 
 Plugin plugin() {
   static const Slpo instance;
-  return {&instance, {.new_pack = simulated_pack, .cells = 15, .with_good_checksums = framing::with_good_crc}};
+  return {&instance, {.new_pack = simulated_pack, .cells = 15, .with_good_checksums = modbus::with_good_crc}};
 }
 
 }  // namespace bms2mqtt::slpo

@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "framing/builder.hpp"
+#include "framing/byte_sum.hpp"
 #include "framing/cursor.hpp"
-#include "framing/hex.hpp"
 
 namespace bms2mqtt::tianpower {
 namespace {
@@ -19,6 +19,7 @@ constexpr std::size_t header_size = 4;
 constexpr std::size_t envelope_size = 6;
 constexpr std::uint8_t end_byte = 0x0D;
 constexpr int highest_address = 15;
+constexpr int other_start_variant = 1;
 constexpr int unknown_command = 0x04;
 /// Another master's orders have data, as replies do.
 constexpr auto write_commands = std::to_array<std::uint8_t>({0x60, 0xCD, 0xD3, 0xD6, 0xE3, 0xFB, 0xFE});
@@ -38,11 +39,11 @@ Traits tianpower_traits() {
 
 std::uint8_t check_of(ByteView bytes) {
   return static_cast<std::uint8_t>(std::accumulate(bytes.begin(), bytes.end(), 0U, std::bit_xor<>()) ^
-                                   framing::sum_of(bytes));
+                                   framing::byte_sum(bytes));
 }
 
 Decoded decode_text(const Frame& reply) {
-  const std::optional<std::string> text = framing::Cursor(reply.data).text(static_cast<int>(reply.data.size()));
+  const std::optional<std::string> text = framing::text_in(reply.data);
   if (text && text->find("\\x") != std::string::npos) {
     return Decoded::malformed("its text is damaged");
   }
@@ -89,7 +90,8 @@ class TianPower : public Protocol, public Remembering {
   }
 
   [[nodiscard]] std::optional<ReadRequest> request(const Command& command, const Target& target) const override {
-    return ReadRequest{encode({target.variant == 1 ? other_start : usual_start, target.address, command.id})};
+    return ReadRequest{
+        encode({target.variant == other_start_variant ? other_start : usual_start, target.address, command.id})};
   }
 
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
@@ -107,7 +109,7 @@ class TianPower : public Protocol, public Remembering {
     Decoded decoded = decode_data(answer);
     // A pack that wants 7C may answer with 7E.
     if (decoded.accepted()) {
-      decoded.variant = asked.start == other_start ? 1 : 0;
+      decoded.variant = asked.start == other_start ? other_start_variant : 0;
     }
     return decoded;
   }

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "framing/builder.hpp"
-#include "framing/good_checksums.hpp"
+#include "framing/byte_sum.hpp"
 #include "framing/hex.hpp"
 
 namespace bms2mqtt::v82 {
@@ -13,7 +13,20 @@ constexpr std::size_t empty_frame_size = 14;
 constexpr std::size_t longest_v82_frame = 512;
 
 /// Over the characters as sent: their letter case counts.
-unsigned checksum(ByteView digits) { return ~framing::sum_of(digits) & 0xFFU; }
+unsigned checksum(ByteView digits) { return ~framing::byte_sum(digits) & 0xFFU; }
+
+/// Any character that is no hex digit counts as some digit.
+Bytes from_damaged_hex(ByteView digits) {
+  Bytes text = to_bytes(digits.first(digits.size() / 2 * 2));
+  for (std::uint8_t& digit : text) {
+    if (framing::count_hex_digits(ByteView(&digit, 1)) == 0) {
+      digit = static_cast<std::uint8_t>(std::string_view("0123456789ABCDEF")[digit % 16]);
+    }
+  }
+  return framing::from_hex(text);
+}
+
+Frame frame_of(const Bytes& raw) { return {raw[0], raw[1], raw[2], {raw.begin() + 5, raw.end()}}; }
 
 }  // namespace
 
@@ -44,10 +57,7 @@ Cut cut_frame(ByteView bytes) {
   return {(raw[1] & reply_bit) == 0 ? request : reply, size};
 }
 
-Frame parse(ByteView frame) {
-  const Bytes raw = framing::from_hex(frame.subspan(1, frame.size() - 4));
-  return {raw[0], raw[1], raw[2], {raw.begin() + 5, raw.end()}};
-}
+Frame parse(ByteView frame) { return frame_of(framing::from_hex(frame.subspan(1, frame.size() - 4))); }
 
 Bytes encode(const Frame& frame) {
   framing::Builder raw;
@@ -60,8 +70,7 @@ Bytes with_good_checksums(Bytes frame) {
   if (frame.size() < empty_frame_size) {
     return frame;
   }
-  const Bytes raw = framing::from_damaged_hex(ByteView(frame).subspan(1, frame.size() - 4));
-  return encode({raw[0], raw[1], raw[2], {raw.begin() + 5, raw.end()}});
+  return encode(frame_of(from_damaged_hex(ByteView(frame).subspan(1, frame.size() - 4))));
 }
 
 }  // namespace bms2mqtt::v82

@@ -3,7 +3,7 @@
 #include "bms2mqtt/error.hpp"
 #include "bus/line/best_fit.hpp"
 #include "bus/reading/reading_assembler.hpp"
-#include "framing/hex.hpp"
+#include "framing/byte_sum.hpp"
 #include "framing/ydt1363.hpp"
 #include "simulate/battery_model.hpp"
 #include "tests/support/checks.hpp"
@@ -118,7 +118,7 @@ TEST(PylonQuirk, ADynessListsFifteenCellsOfSixteenAndDoesNotSumItsCapacities) {
     const Bytes frame = ydt(
         2, 0, fmt::format("00 02 {} FF9C CE40 FFFF 04 FFFF 0001 {:06X} 0186A0", cells_and_probes(15), remaining_mah));
     const std::string_view body = as_text(frame).substr(1, frame.size() - 6);
-    const unsigned sum = framing::sum_of(to_bytes(body.substr(0, body.size() - 12)));
+    const unsigned sum = framing::byte_sum(to_bytes(body.substr(0, body.size() - 12)));
     return to_bytes(fmt::format("~{}{:04X}\r", body, -sum & 0xFFFFU));
   };
   AskedPack dyness("pylon", {2});
