@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "daly/frames.hpp"
-#include "framing/switch_control.hpp"
+#include "framing/controls.hpp"
 
 namespace bms2mqtt::daly {
 namespace {

@@ -70,6 +70,10 @@ std::vector<int> without_trailing_zeros(std::vector<int> values) {
   return values;
 }
 
+std::optional<std::string> clock_text(const CalendarTime& time) {
+  return time.valid() ? std::optional(time.text()) : std::nullopt;
+}
+
 double read_setting(Cursor& cursor, const Encoding& encoding) {
   const int raw = encoding.magnitude ? std::abs(cursor.s16()) : static_cast<int>(cursor.bits(encoding.size));
   return (raw - encoding.offset) * encoding.multiplier / encoding.divisor;

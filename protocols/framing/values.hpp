@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -36,6 +38,9 @@ Series celsius(const std::vector<int>& decikelvin, int zero = zero_celsius);
 bool cells_add_up(const Reading& reading, double scale = 1);
 /// For tables of fixed size, in which a cell that is not fitted reads 0.
 std::vector<int> without_trailing_zeros(std::vector<int> values);
+
+/// Nothing for an impossible time.
+std::optional<std::string> clock_text(const CalendarTime& time);
 
 /// How a stored setting is written on the wire: value = (raw - offset) * multiplier / divisor.
 struct Encoding {

@@ -4,7 +4,7 @@
 
 #include "bms2mqtt/error.hpp"
 #include "framing/builder.hpp"
-#include "framing/switch_control.hpp"
+#include "framing/controls.hpp"
 #include "jbd/frames.hpp"
 
 namespace bms2mqtt::jbd {

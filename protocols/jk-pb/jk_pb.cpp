@@ -7,7 +7,7 @@
 #include "bms2mqtt/error.hpp"
 #include "bms2mqtt/secrets.hpp"
 #include "framing/builder.hpp"
-#include "framing/switch_control.hpp"
+#include "framing/controls.hpp"
 
 namespace bms2mqtt::jk_pb {
 namespace {

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "bms2mqtt/abilities.hpp"
-#include "framing/clock_control.hpp"
+#include "framing/controls.hpp"
 #include "framing/ydt1363_items.hpp"
 #include "pylon/dyness.hpp"
 #include "pylon/layouts.hpp"

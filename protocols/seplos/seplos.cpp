@@ -4,7 +4,7 @@
 
 #include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
-#include "framing/clock_control.hpp"
+#include "framing/controls.hpp"
 #include "framing/values.hpp"
 #include "framing/ydt1363.hpp"
 #include "framing/ydt1363_items.hpp"

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "framing/builder.hpp"
-#include "framing/clock_control.hpp"
 #include "framing/hex.hpp"
 #include "framing/registers.hpp"
 #include "framing/values.hpp"

@@ -8,7 +8,7 @@
 #include "bms2mqtt/abilities.hpp"
 #include "bms2mqtt/error.hpp"
 #include "framing/builder.hpp"
-#include "framing/clock_control.hpp"
+#include "framing/controls.hpp"
 #include "framing/modbus.hpp"
 #include "framing/registers.hpp"
 #include "framing/values.hpp"

@@ -3,6 +3,7 @@
 #include <charconv>
 
 #include "bms2mqtt/error.hpp"
+#include "framing/controls.hpp"
 #include "v82/frames.hpp"
 #include "v82/settings.hpp"
 #include "v82/thresholds.hpp"
@@ -11,19 +12,19 @@
 namespace bms2mqtt::v82 {
 namespace {
 
+constexpr const char* no_write_for_fixed_layout = "this pack has the fixed layout, for which no write is documented";
+
 /// The write goes to the address that answered, never to the one that every pack obeys.
 Frame reply_of_writable_pack(ByteView reply) {
   Frame frame = parse(reply);
   if (frame.version != standard_version) {
-    throw JobError("this pack has the fixed layout, for which no write is documented");
+    throw JobError(no_write_for_fixed_layout);
   }
   if (frame.address == any_address) {
     throw JobError("this pack has no address of its own, and every pack obeys address 0");
   }
   return frame;
 }
-
-std::string on_or_off(bool on) { return on ? "ON" : "OFF"; }
 
 /// Bit 0 is the discharge FET, and bit 1 the charge FET.
 struct Fets {
@@ -47,7 +48,7 @@ Fets fets_in(const Frame& reply) {
 std::optional<std::string> objection_to_fet(const Fets& before, const Fets& after, int position, bool on) {
   if (bit(after.conducting, position) != on) {
     const bool overrides = bit(after.ordered, position) == on && (on || bit(before.ordered, position));
-    return fmt::format("the FET still reads {}{}", on_or_off(!on),
+    return fmt::format("the FET still reads {}{}", framing::switch_text(!on),
                        overrides ? ": the pack took the order, but overrides it; see its alarms" : "");
   }
   if (!on && bit(after.ordered, position)) {
@@ -60,19 +61,15 @@ std::optional<std::string> objection_to_fet(const Fets& before, const Fets& afte
   return std::nullopt;
 }
 
-ControlPlan plan_fet(int position, std::string_view value, int address) {
-  if (value != "ON" && value != "OFF") {
-    throw UsageError("a FET takes ON or OFF");
-  }
-  const bool on = value == "ON";
+ControlPlan plan_fet(int position, bool on, int address) {
   return {{encode({address, command::real_time})}, [=](ByteView reply, const CalendarTime& /*now*/) -> Change {
             const Frame frame = reply_of_writable_pack(reply);
             const Fets before = fets_in(frame);
             const auto wanted =
                 static_cast<std::uint8_t>((before.allowed() & ~bit_if(true, position)) | bit_if(on, position));
             return {{encode({frame.address, command::write_fets, standard_version, {wanted}})},
-                    on_or_off(bit(before.allowed(), position)),
-                    on_or_off(on),
+                    framing::switch_text(bit(before.allowed(), position)),
+                    framing::switch_text(on),
                     ReadRequest{encode({frame.address, command::real_time})},
                     [=](ByteView after) {
                       return objection_to_fet(before, fets_in(reply_of_writable_pack(after)), position, on);
@@ -110,8 +107,7 @@ ControlPlan plan_threshold(const std::string& key, std::string_view text, int ad
 }  // namespace
 
 std::vector<Control> controls() {
-  std::vector<Control> list{{"charge_fet", Reach::home_assistant_switch, "Charging allowed"},
-                            {"discharge_fet", Reach::home_assistant_switch, "Discharging allowed"}};
+  std::vector<Control> list{framing::charge_fet_control, framing::discharge_fet_control};
   for (const framing::SettingField& field : setting_fields()) {
     if (is_threshold(field.key)) {
       list.push_back({field.key, Reach::command_line});
@@ -122,10 +118,11 @@ std::vector<Control> controls() {
 
 ControlPlan plan_control(std::string_view control, std::string_view value, const Target& target) {
   if (target.variant == fixed_variant) {
-    throw UsageError("this pack has the fixed layout, for which no write is documented");
+    throw UsageError(no_write_for_fixed_layout);
   }
-  return control.ends_with("_fet") ? plan_fet(control == "charge_fet" ? 1 : 0, value, target.address)
-                                   : plan_threshold(std::string(control), value, target.address);
+  return control.ends_with("_fet")
+             ? plan_fet(control == "charge_fet" ? 1 : 0, framing::wants_on(control, value), target.address)
+             : plan_threshold(std::string(control), value, target.address);
 }
 
 }  // namespace bms2mqtt::v82

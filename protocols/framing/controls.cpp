@@ -1,4 +1,4 @@
-#include "framing/clock_control.hpp"
+#include "framing/controls.hpp"
 
 #include <fmt/format.h>
 
@@ -12,8 +12,28 @@ void require_word(std::string_view control, std::string_view value, std::string_
   }
 }
 
-std::optional<std::string> clock_text(const CalendarTime& time) {
-  return time.valid() ? std::optional(time.text()) : std::nullopt;
+bool wants_on(std::string_view control, std::string_view value) {
+  if (value != "ON" && value != "OFF") {
+    throw UsageError(fmt::format("{} takes ON or OFF", control));
+  }
+  return value == "ON";
+}
+
+std::string switch_text(bool on) { return on ? "ON" : "OFF"; }
+
+ControlPlan plan_switch(const SwitchAccess& access, bool on) {
+  const auto objection = [=](ByteView reply) -> std::optional<std::string> {
+    if (access.is_on(reply) == on) {
+      return std::nullopt;
+    }
+    return on && access.is_overruled_by_protection
+               ? "the FET still reads OFF: a protection may be holding it; see the pack's alarms"
+               : fmt::format("the switch still reads {}: the pack did not take the write", switch_text(!on));
+  };
+  return {access.read, [=](ByteView reply, const CalendarTime& /*now*/) -> Change {
+            return {access.write(reply), switch_text(access.is_on(reply)), switch_text(on), access.read, objection,
+                    access.unlock};
+          }};
 }
 
 ControlPlan plan_clock(std::string_view value, const ReadRequest& read,
