@@ -3,14 +3,16 @@
 #include "daly/daly.hpp"
 #include "daly/frames.hpp"
 #include "framing/builder.hpp"
+#include "framing/simulated.hpp"
 
 namespace bms2mqtt::daly {
 namespace {
 
+using framing::number_of;
+
 /// Empty for a command that the board does not answer.
 Bytes data_for(int code, const Battery& battery) {
   framing::Builder data;
-  const auto number_of = [](const auto& list, auto value) { return std::ranges::find(list, value) - list.begin() + 1; };
   switch (code) {
     case command::capacity:
       return data.u32(battery.full_ah * 1000, 3200).bytes();
@@ -26,8 +28,7 @@ Bytes data_for(int code, const Battery& battery) {
       data.u8(battery.hottest_c() + zero_degrees, number_of(battery.probes_c, battery.hottest_c()));
       return data.u8(battery.coldest_c() + zero_degrees, number_of(battery.probes_c, battery.coldest_c())).bytes();
     case command::state:
-      data.u8(bit_if(battery.current_a > 0, 0) | bit_if(battery.current_a < 0, 1), battery.charge_fet,
-              battery.discharge_fet, 0);
+      data.u8(framing::flow_bits(battery, 0, 1), battery.charge_fet, battery.discharge_fet, 0);
       return data.u32(battery.remaining_ah * 1000).bytes();
     case command::counts:
       return data.u8(battery.cells_mv.size(), battery.probes_c.size(), battery.current_a > 0, 0, 0)
@@ -38,10 +39,8 @@ Bytes data_for(int code, const Battery& battery) {
     case command::probes:
       std::ranges::for_each(battery.probes_c, [&](double probe) { data.u8(probe + zero_degrees); });
       return data.bytes();
-    case command::balancing: {
-      const std::uint32_t mask = battery.balancing_mask;
-      return data.u8(mask, mask >> 8U, mask >> 16U, mask >> 24U).bytes();
-    }
+    case command::balancing:
+      return data.bits_low_first(4, battery.balancing_mask).bytes();
     case command::alarms:
       return data.u8(battery.overvoltage_cell.has_value())
           .zeros(5)

@@ -141,8 +141,7 @@ class Daren : public Protocol {
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
     if (answer.version != version || (answer.start != sns_start && answer.device != device)) {
-      return Decoded::malformed(
-          fmt::format("version {:02X}h with device code {:02X}h is another protocol's", answer.version, answer.device));
+      return ydt1363::of_other_protocol(answer);
     }
     Decoded decoded = decode_reply(request, answer);
     decoded.variant = answer.start == sns_start ? sns_variant : 0;

@@ -1,19 +1,19 @@
+#include "framing/simulated.hpp"
 #include "daren/daren.hpp"
 #include "framing/builder.hpp"
 #include "framing/ydt1363.hpp"
-#include "framing/ydt1363_items.hpp"
 
 namespace bms2mqtt::daren {
 namespace {
 
 Bytes values_of(const Battery& battery) {
-  const std::uint32_t high_cells = battery.overvoltage_cell ? bit_if(true, *battery.overvoltage_cell - 1) : 0;
+  const std::uint32_t high_cells = framing::overvoltage_mask(battery);
   framing::Builder info;
   ydt1363::put_cells(info.u8(0).u16(battery.soc_pct() * 100, battery.millivolts() / 10.0), battery);
   info.u16(battery.ambient_c * 10, (battery.hottest_c() + battery.coldest_c()) * 5, battery.mosfet_c * 10);
   info.u8(battery.probes_c.size()).words(battery.probes_c, 10).u16(battery.current_a * 100, 0, 100);
   info.u8(1).u16(battery.full_ah * 100, battery.remaining_ah * 100, battery.cycles);
-  info.u16(bit_if(high_cells != 0, 4), bit_if(battery.current_a > 0, 0) | bit_if(battery.current_a < 0, 1), 0, 0);
+  info.u16(bit_if(high_cells != 0, 4), framing::flow_bits(battery, 0, 1), 0, 0);
   info.u16(0x20 | bit_if(battery.discharge_fet, 0) | bit_if(battery.charge_fet, 1));
   info.u16(0, 0, high_cells, 0, battery.balancing_mask);
   return info.u16(battery.balancing_mask >> 16U, 0, 0, high_cells >> 16U, 0).zeros(3).bytes();

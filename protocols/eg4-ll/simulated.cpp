@@ -1,5 +1,4 @@
-#include <algorithm>
-
+#include "framing/simulated.hpp"
 #include "eg4-ll/eg4_ll.hpp"
 #include "framing/builder.hpp"
 #include "framing/modbus.hpp"
@@ -9,7 +8,7 @@ namespace {
 
 Bytes registers_of(const Battery& battery) {
   const std::size_t cells = battery.cells_mv.size();
-  const int status = battery.current_a > 0 ? 1 : battery.current_a < 0 ? 2 : 0;
+  const std::uint32_t status = framing::flow_bits(battery, 0, 1);
   framing::Builder data;
   data.u16(battery.millivolts() / 10.0, battery.current_a * 100)
       .words(battery.cells_mv)

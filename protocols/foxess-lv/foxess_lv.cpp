@@ -83,12 +83,10 @@ Decoded decode_operating_data(ByteView bytes, int address) {
   Reading& reading = report.reading;
   info.skip(1);
   report.info_byte = info.u8();
-  const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
-  const auto probes = ydt1363::counted_words(info, ydt1363::most_probes);
-  if (!cells || !probes || probes->size() != 7) {
+  const auto probes = ydt1363::read_cells_and_probes(info, reading);
+  if (!probes || probes->size() != 7) {
     return Decoded::malformed();
   }
-  reading.cell_voltages_v = framing::volts(*cells);
   reading.cell_temperatures_c = framing::celsius({probes->begin(), probes->begin() + 4});
   Series fets = framing::celsius({(*probes)[4], (*probes)[5]});
   std::erase_if(fets, [](std::optional<double> fet) { return !is_possible_temperature(*fet); });

@@ -6,10 +6,7 @@
 namespace bms2mqtt::foxess_lv {
 namespace {
 
-template <class Values, class Value>
-auto number_of(const Values& values, Value value) {
-  return std::ranges::find(values, value) - values.begin() + 1;
-}
+using framing::number_of;
 
 class SimulatedLv5200 : public pylon::SimulatedPylon {
  protected:

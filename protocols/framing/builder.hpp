@@ -29,6 +29,13 @@ class Builder {
   Builder& u32(Numbers... values) {
     return put(4, {static_cast<double>(values)...});
   }
+  /// A word of bits whose first byte holds the lowest.
+  Builder& bits_low_first(int size, std::uint32_t word) {
+    for (int at = 0; at < size; ++at) {
+      u8(word >> (8 * at));
+    }
+    return *this;
+  }
   /// Each value times `scale` plus `offset`, as a word.
   template <class Range>
   Builder& words(const Range& values, double scale = 1, double offset = 0) {

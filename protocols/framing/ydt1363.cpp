@@ -37,7 +37,7 @@ bool has_shape_of_reply(const Frame& frame) {
       return size != 1;
     default:
       return is_return_code(frame.code) || (frame.device == repeating_device && size > 2) ||
-             ((frame.code == 0x42 || frame.code == 0x44) && size > 8);
+             (is_live(frame.code) && size > 8);
   }
 }
 
@@ -159,6 +159,10 @@ Bytes plain_request(int version, int command, const Target& target) {
 Bytes selecting_request(int version, int command, const Target& target) {
   const auto selector = static_cast<std::uint8_t>(target.info_byte.value_or(target.address));
   return encode({version, target.header_address.value_or(target.address), command, {selector}});
+}
+
+std::optional<ReadRequest> stack_request(int version, int command, int master) {
+  return is_live(command) ? std::optional(ReadRequest{encode({version, master, command, {all_packs}})}) : std::nullopt;
 }
 
 Decoded error_of(const Frame& reply) {

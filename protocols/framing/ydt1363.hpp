@@ -17,6 +17,9 @@ inline constexpr int unknown_command = 0x04;
 /// As an INFO byte, asks a master pack for the whole stack.
 inline constexpr int all_packs = 0xFF;
 
+/// 42h has a pack's values and 44h its status, on every protocol of this family.
+constexpr bool is_live(int command) { return command == 0x42 || command == 0x44; }
+
 struct Frame {
   int version = 0;
   int address = 0;
@@ -47,6 +50,8 @@ Bytes with_good_checksums(Bytes frame);
 Bytes plain_request(int version, int command, const Target& target);
 /// A request whose INFO selects the pack.
 Bytes selecting_request(int version, int command, const Target& target);
+/// Asks the master pack about all packs. Only 42h and 44h have that form.
+std::optional<ReadRequest> stack_request(int version, int command, int master);
 
 /// What a return code other than success means.
 Decoded error_of(const Frame& reply);

@@ -3,10 +3,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-
-#include "framing/ydt1363.hpp"
+#include <array>
+#include <utility>
 
 namespace bms2mqtt::ydt1363 {
+namespace {
+
+constexpr Item pack_voltage{"pack_undervoltage", "pack_overvoltage", "voltage_sensor_fault"};
+
+}  // namespace
 
 void ItemReader::cells() {
   static constexpr Item cell{"cell_undervoltage", "cell_overvoltage", "cell_failure"};
@@ -31,10 +36,15 @@ void ItemReader::probes(std::span<const Item> leading, std::span<const Item> tra
   }
 }
 
-void ItemReader::flow() {
-  one(charge_current);
+void ItemReader::currents_and_voltage() {
+  one({"charge_overcurrent", "charge_overcurrent", "current_sensor_fault"});
   one(pack_voltage);
-  one(discharge_current);
+  one({"discharge_overcurrent", "discharge_overcurrent", "current_sensor_fault"});
+}
+
+void ItemReader::current_and_voltage() {
+  one({"overcurrent", "overcurrent", "current_sensor_fault"});
+  one(pack_voltage);
 }
 
 void ItemReader::one(const Item& item, const std::vector<int>& cells) {
@@ -53,6 +63,34 @@ std::optional<std::vector<int>> counted_words(framing::Cursor& cursor, int most)
   return count > 0 && count <= most ? std::optional(cursor.words(count)) : std::nullopt;
 }
 
+std::optional<std::vector<int>> read_cells_and_probes(framing::Cursor& info, Reading& reading) {
+  const auto cells = counted_words(info, most_cells);
+  if (!cells) {
+    return std::nullopt;
+  }
+  reading.cell_voltages_v = framing::volts(*cells);
+  return counted_words(info, most_probes);
+}
+
+void read_thresholds(framing::Cursor& info, const ThresholdUnits& units, std::vector<Setting>& settings) {
+  constexpr framing::Encoding cell_volts{.size = 2, .divisor = 1000};
+  const auto fields = std::to_array<framing::SettingField>({
+      {"cell_overvoltage_protection_v", cell_volts},
+      {"cell_undervoltage_warning_v", cell_volts},
+      {"cell_undervoltage_protection_v", cell_volts},
+      {"charge_overtemperature_protection_c", units.degrees},
+      {"charge_undertemperature_protection_c", units.degrees},
+      {"charge_overcurrent_protection_a", units.amperes},
+      {"pack_overvoltage_protection_v", units.pack_volts},
+      {"pack_undervoltage_warning_v", units.pack_volts},
+      {"pack_undervoltage_protection_v", units.pack_volts},
+      {"discharge_overtemperature_protection_c", units.degrees},
+      {"discharge_undertemperature_protection_c", units.degrees},
+      {"discharge_overcurrent_protection_a", units.amperes},
+  });
+  framing::read_settings(info, fields, settings);
+}
+
 void take_fets(Reading& reading, std::uint32_t state) {
   reading[Switch::charge_fet] = bit(state, 1);
   reading[Switch::discharge_fet] = bit(state, 2);
@@ -68,8 +106,13 @@ Decoded without_placeholders(Decoded decoded) {
                                  : std::move(decoded);
 }
 
-Decoded of_other_device(const Frame& reply) {
-  return Decoded::malformed(fmt::format("device code {:02X}h is another protocol's", reply.device));
+Decoded of_other_protocol(const Frame& reply) {
+  return Decoded::malformed(
+      fmt::format("version {:02X}h with device code {:02X}h is another protocol's", reply.version, reply.device));
+}
+
+Decoded of_other_version() {
+  return Decoded::malformed("its version is another protocol's, and its cells do not add up");
 }
 
 bool starts_with_text(ByteView info) {
@@ -86,48 +129,6 @@ std::optional<Info> read_identity(ByteView info) {
   identity.firmware = fmt::format("{}.{}", major, cursor.u8());
   identity.manufacturer = cursor.text(20);
   return cursor.fits() && starts_with_text(info) ? std::optional(identity) : std::nullopt;
-}
-
-framing::Builder& put_cells(framing::Builder& info, const Battery& battery) {
-  return info.u8(battery.cells_mv.size()).words(battery.cells_mv);
-}
-
-framing::Builder& put_cell_items(framing::Builder& info, const Battery& battery) {
-  info.u8(battery.cells_mv.size());
-  for (int number = 1; number <= std::ssize(battery.cells_mv); ++number) {
-    info.u8(battery.overvoltage_cell == number ? 2 : 0);
-  }
-  return info;
-}
-
-std::optional<Bytes> SimulatedDevice::stack_reply(ByteView request, const std::vector<Battery>& all, int master) {
-  const Frame asked = parse(request);
-  if (asked.version != version_ || asked.address != master || asked.info_byte() != all_packs ||
-      (asked.code != 0x42 && asked.code != 0x44)) {
-    return std::nullopt;
-  }
-  // A flag and a count stand where one pack's reply has a flag and its address.
-  Bytes records{0, 0};
-  for (Battery battery : all) {
-    if (battery.address == master + records[1]) {
-      const Bytes own = info(asked.code, {}, battery).value();
-      append(records, ByteView(own).subspan(2));
-      ++records[1];
-    }
-  }
-  return records[1] == 0 ? std::nullopt : std::optional(encode({version_, master, success, records}));
-}
-
-std::optional<Bytes> SimulatedDevice::answer(ByteView request, Battery& battery) {
-  const Frame asked = parse(request);
-  if (asked.address != battery.address) {
-    return std::nullopt;
-  }
-  if (asked.version != version_) {
-    return encode({version_, asked.address, wrong_version});
-  }
-  const std::optional<Bytes> reply = info(asked.code, asked.info, battery);
-  return encode({version_, asked.address, reply ? success : unknown_command, reply.value_or(Bytes{})});
 }
 
 }  // namespace bms2mqtt::ydt1363

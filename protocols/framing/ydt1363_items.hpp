@@ -2,11 +2,11 @@
 
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "bms2mqtt/protocol.hpp"
-#include "bms2mqtt/simulation.hpp"
-#include "framing/builder.hpp"
 #include "framing/cursor.hpp"
+#include "framing/values.hpp"
 #include "framing/ydt1363.hpp"
 
 /// The parts of INFO that the YD/T 1363 batteries have in common.
@@ -23,9 +23,7 @@ inline constexpr Item cell_probe{"cell_undertemperature", "cell_overtemperature"
 inline constexpr Item mosfet_probe{"mosfet_undertemperature", "mosfet_overtemperature", "temperature_sensor_fault"};
 inline constexpr Item ambient_probe{"ambient_undertemperature", "ambient_overtemperature", "temperature_sensor_fault"};
 inline constexpr Item bms_probe{"bms_undertemperature", "bms_overtemperature", "temperature_sensor_fault"};
-inline constexpr Item pack_voltage{"pack_undervoltage", "pack_overvoltage", "voltage_sensor_fault"};
-inline constexpr Item charge_current{"charge_overcurrent", "charge_overcurrent", "current_sensor_fault"};
-inline constexpr Item discharge_current{"discharge_overcurrent", "discharge_overcurrent", "current_sensor_fault"};
+inline constexpr Item unlabelled_probe{"undertemperature", "overtemperature", "temperature_sensor_fault"};
 
 /// No pack has more; the limit keeps one reply from passing as another.
 inline constexpr int most_cells = 32;
@@ -44,11 +42,14 @@ class ItemReader {
   /// A count, then a byte for each probe. Those that are not `leading` or `trailing` are cell probes.
   void probes(std::span<const Item> leading, std::span<const Item> trailing, int least_cell_probes = 0);
   /// The charge current, the pack's voltage and the discharge current.
-  void flow();
-  void one(const Item& item, const std::vector<int>& cells = {});
+  void currents_and_voltage();
+  /// The current in either direction, and the pack's voltage.
+  void current_and_voltage();
   [[nodiscard]] bool plausible() const { return plausible_; }
 
  private:
+  void one(const Item& item, const std::vector<int>& cells = {});
+
   framing::Cursor& cursor_;
   Reading& reading_;
   Level level_;
@@ -57,6 +58,17 @@ class ItemReader {
 
 /// A count and that many words; nothing if the count is 0 or above `most`.
 std::optional<std::vector<int>> counted_words(framing::Cursor& cursor, int most);
+/// Takes the counted cells of a 42h reply, and returns the counted probes after them as they are on the wire.
+std::optional<std::vector<int>> read_cells_and_probes(framing::Cursor& info, Reading& reading);
+
+struct ThresholdUnits {
+  framing::Encoding pack_volts;
+  framing::Encoding degrees;
+  framing::Encoding amperes;
+};
+
+/// The twelve words of 47h.
+void read_thresholds(framing::Cursor& info, const ThresholdUnits& units, std::vector<Setting>& settings);
 
 /// The byte after the protections in 44h has the charge FET in bit 1 and the discharge FET in bit 2.
 void take_fets(Reading& reading, std::uint32_t state);
@@ -65,33 +77,14 @@ void take_fets(Reading& reading, std::uint32_t state);
 /// none, the reply is a refusal.
 Decoded without_placeholders(Decoded decoded);
 
-/// What a reply with another device code than a battery's decodes to.
-Decoded of_other_device(const Frame& reply);
+/// What a reply decodes to whose header rules this protocol out.
+Decoded of_other_protocol(const Frame& reply);
+/// Clones vary in their version, so a reply with another is given up only if its cells do not add up.
+Decoded of_other_version();
 
 /// 51h: 10 bytes of model, 2 of version, and 20 of text that lands in `manufacturer`.
 std::optional<Info> read_identity(ByteView info);
 /// Whether INFO starts as text does, which no reply with measurements does.
 bool starts_with_text(ByteView info);
-
-/// For simulated packs: the cell count and voltages of a 42h reply.
-framing::Builder& put_cells(framing::Builder& info, const Battery& battery);
-/// For simulated packs: the cell count and item bytes of a 44h reply.
-framing::Builder& put_cell_items(framing::Builder& info, const Battery& battery);
-
-/// The envelope of a simulated pack: it checks address and version, and wraps what `info` returns.
-class SimulatedDevice : public SimulatedPack {
- public:
-  explicit SimulatedDevice(int version) : version_(version) {}
-  std::optional<Bytes> answer(ByteView request, Battery& battery) final;
-
- protected:
-  /// Nothing for a command that the pack does not know.
-  virtual std::optional<Bytes> info(int command, ByteView argument, Battery& battery) = 0;
-  /// The reply to 42h or 44h for all packs, which are those from `master` on, up to the first gap.
-  std::optional<Bytes> stack_reply(ByteView request, const std::vector<Battery>& all, int master);
-
- private:
-  int version_;
-};
 
 }  // namespace bms2mqtt::ydt1363

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "framing/builder.hpp"
+#include "framing/simulated.hpp"
 #include "framing/values.hpp"
 #include "jbd-up/jbd_up.hpp"
 
@@ -17,7 +18,7 @@ Bytes status_of(const Battery& battery, std::size_t packs) {
   block.u16(centivolts, is_master ? 0 : centivolts).u32(zero_current + battery.current_a * 100);
   block.words(std::array{battery.soc_pct(), battery.remaining_ah, battery.full_ah, battery.full_ah}, 100);
   block.words(std::array{battery.mosfet_c, battery.ambient_c}, 10, zero_celsius);
-  block.u16(bit_if(battery.current_a > 0, 0) | bit_if(battery.current_a < 0, 1), 100);
+  block.u16(framing::flow_bits(battery, 0, 1), 100);
   block.u32(0, battery.overvoltage_cell.has_value());
   block.u16(bit_if(battery.discharge_fet, 0) | bit_if(battery.charge_fet, 1), 0, battery.cycles).zeros(20);
   block.u16(584, limit, 448, limit, battery.cells_mv.size()).words(battery.cells_mv);

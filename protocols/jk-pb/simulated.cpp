@@ -74,6 +74,7 @@ Bytes block_of(Kind kind, const Battery& battery, bool balancer_is_on, bool litt
   return block.bytes();
 }
 
+/// It has the very shape of a read request.
 Bytes acknowledgement_of(const modbus::Request& write) { return modbus::encode(write); }
 
 Bytes record_of(Kind kind, const Battery& battery, bool balancer_is_on) {

@@ -65,12 +65,10 @@ constexpr auto fault_bits = std::to_array<Bit>({
 
 bool read_values(framing::Cursor& info, Reading& reading, int tail) {
   using enum Quantity;
-  const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
-  const auto words = ydt1363::counted_words(info, ydt1363::most_probes);
-  if (!cells || !words) {
+  const auto words = ydt1363::read_cells_and_probes(info, reading);
+  if (!words) {
     return false;
   }
-  reading.cell_voltages_v = framing::volts(*cells);
   Series probes = framing::celsius(*words, zero_celsius);
   if (probes.size() >= 6) {
     reading[mosfet_temperature_c] = probes[probes.size() - 2];
@@ -100,7 +98,7 @@ bool read_status(framing::Cursor& info, Reading& reading, int tail) {
   ydt1363::ItemReader items(info, reading, warning);
   items.cells();
   items.probes({}, std::array{ydt1363::mosfet_probe, ydt1363::ambient_probe}, 4);
-  items.flow();
+  items.currents_and_voltage();
   framing::raise_bits(reading, info.bits_low_first(2), protection_bits);
   const std::uint32_t state = info.bits(1);
   ydt1363::take_fets(reading, state);

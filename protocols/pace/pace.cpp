@@ -41,13 +41,13 @@ bool adds_up(const Report& report) {
 }
 
 /// With a tail of any length, many a layout of other makers passes too, in the wrong units.
-Decoded rated(Decoded decoded, int wire_version, int tail) {
+Decoded with_fit(Decoded decoded, int wire_version, int tail) {
   const bool has_values = decoded.reports.front().command == command::values;
   decoded = ydt1363::without_placeholders(std::move(decoded));
   const bool is_sound = !has_values || std::ranges::all_of(decoded.reports, adds_up);
   const bool is_known_tail = !has_values || tail <= 1 || tail == 8 || tail >= 10;
   if (wire_version != version && !is_sound) {
-    return Decoded::malformed("its version is another protocol's, and its cells do not add up");
+    return ydt1363::of_other_version();
   }
   if (decoded.accepted()) {
     decoded.fit = wire_version != version || !is_known_tail ? Fit::loose : is_sound ? Fit::conclusive : Fit::good;
@@ -73,7 +73,7 @@ Decoded decode_packs(int code, const Frame& reply, int first_address, int packs)
       plausible = read_record(info, decoded.reports.emplace_back(Report{first_address + at, code}).reading, tail);
     }
     if (plausible && info.fits()) {
-      return rated(std::move(decoded), reply.version, tail);
+      return with_fit(std::move(decoded), reply.version, tail);
     }
   }
   return Decoded::malformed();
@@ -155,16 +155,13 @@ class Pace : public Protocol, public WholeStack {
   }
 
   [[nodiscard]] std::optional<ReadRequest> stack_request(int code) const override {
-    if (code != command::values && code != command::status) {
-      return std::nullopt;
-    }
-    return ReadRequest{ydt1363::encode({version, master_address, code, {ydt1363::all_packs}})};
+    return ydt1363::stack_request(version, code, master_address);
   }
 
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
     if (answer.device != ydt1363::battery_device) {
-      return ydt1363::of_other_device(answer);
+      return ydt1363::of_other_protocol(answer);
     }
     if (request.empty()) {
       return decode_unasked(answer);
@@ -174,7 +171,7 @@ class Pace : public Protocol, public WholeStack {
       const bool concerned = answer.address == asked.address || answer.address == master_address;
       return concerned ? ydt1363::error_of(answer) : Decoded::foreign();
     }
-    if (asked.code == command::values || asked.code == command::status) {
+    if (ydt1363::is_live(asked.code)) {
       return decode_live(asked, answer);
     }
     return asked.code == command::firmware || asked.code == command::serial ? decode_text(asked.code, answer)

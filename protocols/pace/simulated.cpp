@@ -1,4 +1,6 @@
-#include "framing/ydt1363_items.hpp"
+#include <array>
+
+#include "framing/simulated.hpp"
 #include "pace/pace.hpp"
 
 namespace bms2mqtt::pace {
@@ -6,11 +8,7 @@ namespace {
 
 class SimulatedPace : public ydt1363::SimulatedDevice {
  public:
-  SimulatedPace() : SimulatedDevice(version) {}
-
-  std::optional<Bytes> answer_for_stack(ByteView request, const std::vector<Battery>& all) override {
-    return stack_reply(request, all, master_address);
-  }
+  SimulatedPace() : SimulatedDevice(version, master_address) {}
 
  protected:
   std::optional<Bytes> info(int code, ByteView /*argument*/, Battery& battery) override {
@@ -24,7 +22,7 @@ class SimulatedPace : public ydt1363::SimulatedDevice {
       case command::status:
         ydt1363::put_cell_items(info.u8(0, battery.address), battery).u8(6).zeros(6 + 3 + 2);
         info.u8(8 | bit_if(battery.charge_fet, 1) | bit_if(battery.discharge_fet, 2), 0, 0);
-        info.u8(battery.balancing_mask % 256, battery.balancing_mask / 256);
+        info.bits_low_first(2, battery.balancing_mask);
         return info.u8(battery.overvoltage_cell.has_value(), 0).bytes();
       case command::firmware:
         return info.text("SIMULATED-1.00", 20).bytes();

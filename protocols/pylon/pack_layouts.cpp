@@ -31,19 +31,18 @@ constexpr auto state_bits =
 constexpr auto request_bits =
     std::to_array<Bit>({{3, "full_charge_requested"}, {4, "force_charge_2"}, {5, "force_charge_1"}});
 
-constexpr ydt1363::Item unlabelled_probe{"undertemperature", "overtemperature", "temperature_sensor_fault"};
-constexpr std::array probe_items{ydt1363::bms_probe,  ydt1363::cell_probe,   ydt1363::cell_probe, ydt1363::cell_probe,
-                                 ydt1363::cell_probe, ydt1363::mosfet_probe, unlabelled_probe,    unlabelled_probe};
+using ydt1363::cell_probe;
+using ydt1363::unlabelled_probe;
+constexpr std::array probe_items{ydt1363::bms_probe,    cell_probe,       cell_probe,      cell_probe, cell_probe,
+                                 ydt1363::mosfet_probe, unlabelled_probe, unlabelled_probe};
 
 /// Cells; temperatures (board, cell groups, the sixth for the MOSFET); current in 100 mA; mV; remaining mAh;
 /// an item count; full mAh; cycles; and with a count of 4, both capacities again in 24 bits.
 bool read_values(Cursor& info, Reading& reading) {
-  const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
-  auto probes = ydt1363::counted_words(info, ydt1363::most_probes);
-  if (!cells || !probes) {
+  auto probes = ydt1363::read_cells_and_probes(info, reading);
+  if (!probes) {
     return false;
   }
-  reading.cell_voltages_v = framing::volts(*cells);
   reading[bms_temperature_c] = framing::celsius(probes->front());
   if (probes->size() >= 6) {
     reading[mosfet_temperature_c] = framing::celsius((*probes)[5]);
@@ -70,7 +69,7 @@ bool read_status(Cursor& info, Reading& reading, int block_size) {
   items.cells();
   items.probes(probe_items, {});
   info.skip(block_size == 10 ? 2 : 0);
-  items.flow();
+  items.currents_and_voltage();
   framing::raise_bits(reading, info.bits(1), protection_bits);
   const std::uint32_t switches = info.bits(1);
   ydt1363::take_fets(reading, switches);
@@ -87,34 +86,19 @@ bool adds_up(const Report& report) {
          framing::cells_add_up(report.reading, 10);
 }
 
-Decoded rated(Decoded decoded, const ydt1363::Frame& reply) {
+Decoded with_fit(Decoded decoded, const ydt1363::Frame& reply) {
   decoded = ydt1363::without_placeholders(std::move(decoded));
   const bool is_sound = std::ranges::all_of(decoded.reports, adds_up);
   if (reply.version != version && !is_sound) {
-    return Decoded::malformed("its version is another protocol's, and its cells do not add up");
+    return ydt1363::of_other_version();
   }
   decoded.fit = decoded.accepted() && is_sound ? Fit::conclusive : Fit::good;
   return decoded;
 }
 
-constexpr framing::Encoding millivolts{.size = 2, .divisor = 1000};
-constexpr framing::Encoding decikelvin{.size = 2, .divisor = 10, .offset = framing::zero_celsius};
-constexpr framing::Encoding deciamperes{.size = 2, .divisor = 10, .magnitude = true};
-
-constexpr auto threshold_fields = std::to_array<framing::SettingField>({
-    {"cell_overvoltage_protection_v", millivolts},
-    {"cell_undervoltage_warning_v", millivolts},
-    {"cell_undervoltage_protection_v", millivolts},
-    {"charge_overtemperature_protection_c", decikelvin},
-    {"charge_undertemperature_protection_c", decikelvin},
-    {"charge_overcurrent_protection_a", deciamperes},
-    {"pack_overvoltage_protection_v", millivolts},
-    {"pack_undervoltage_warning_v", millivolts},
-    {"pack_undervoltage_protection_v", millivolts},
-    {"discharge_overtemperature_protection_c", decikelvin},
-    {"discharge_undertemperature_protection_c", decikelvin},
-    {"discharge_overcurrent_protection_a", deciamperes},
-});
+constexpr ydt1363::ThresholdUnits threshold_units{.pack_volts = {2, 1000},
+                                                  .degrees = {2, 10, framing::zero_celsius},
+                                                  .amperes = {.size = 2, .divisor = 10, .magnitude = true}};
 
 }  // namespace
 
@@ -132,7 +116,7 @@ Decoded decode_packs(int command, const ydt1363::Frame& reply, int address, bool
                                              : read_status(info, report.reading, block_size);
     }
     if (plausible && info.fits()) {
-      return rated(std::move(decoded), reply);
+      return with_fit(std::move(decoded), reply);
     }
   }
   return Decoded::malformed();
@@ -158,7 +142,7 @@ void read_firmware(Cursor& info, Info& identity) {
 
 void read_thresholds(Cursor& info, Info& identity) {
   info.skip(1);
-  framing::read_settings(info, threshold_fields, identity.settings);
+  ydt1363::read_thresholds(info, threshold_units, identity.settings);
 }
 
 }  // namespace bms2mqtt::pylon

@@ -13,7 +13,7 @@ namespace {
 
 using ydt1363::Frame;
 
-bool selects_a_pack(int code) { return code == command::values || code == command::status || code >= command::limits; }
+bool selects_a_pack(int code) { return ydt1363::is_live(code) || code >= command::limits; }
 
 /// Some stacks are reached through the master alone, with INFO choosing the pack.
 int address_asked(const Frame& asked) {
@@ -24,8 +24,7 @@ int address_asked(const Frame& asked) {
 
 /// A reply that comes through another pack still repeats the INFO byte.
 bool is_relayed(const Frame& asked, const Frame& reply) {
-  const bool has_flag_first = asked.code == command::values || asked.code == command::status;
-  return has_flag_first && reply.info.size() > 1 && reply.info[1] == asked.address &&
+  return ydt1363::is_live(asked.code) && reply.info.size() > 1 && reply.info[1] == asked.address &&
          asked.info_byte() == asked.address;
 }
 
@@ -74,10 +73,7 @@ class PlainPylon : public Pylon, public WholeStack, public Remembering {
   }
 
   [[nodiscard]] std::optional<ReadRequest> stack_request(int code) const override {
-    if (code != command::values && code != command::status) {
-      return std::nullopt;
-    }
-    return ReadRequest{ydt1363::encode({version, master_address, code, {ydt1363::all_packs}})};
+    return ydt1363::stack_request(version, code, master_address);
   }
 
   [[nodiscard]] std::unique_ptr<PackMemory> new_memory() const override { return dyness::new_memory(); }
@@ -119,7 +115,7 @@ std::optional<ReadRequest> Pylon::request(const Command& command, const Target& 
 Decoded Pylon::decode(ByteView request, ByteView reply) const {
   const Frame answer = ydt1363::parse(reply);
   if (answer.device != ydt1363::battery_device) {
-    return ydt1363::of_other_device(answer);
+    return ydt1363::of_other_protocol(answer);
   }
   Decoded decoded = request.empty() ? decode_unasked(answer) : decode_asked(ydt1363::parse(request), answer);
   // Clones vary in their version, but so do other makers' layouts that would pass in other units.

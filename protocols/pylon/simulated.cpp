@@ -19,7 +19,7 @@ std::optional<Bytes> SimulatedPylon::info(int code, ByteView /*argument*/, Batte
     case command::status:
       ydt1363::put_cell_items(info.u8(flag, battery.address), battery).u8(probes).zeros(probes + 4);
       info.u8(8 | bit_if(battery.charge_fet, 1) | bit_if(battery.discharge_fet, 2));
-      return info.u8(bit_if(battery.current_a > 0, 7) | bit_if(battery.current_a < 0, 6)).zeros(2).bytes();
+      return info.u8(framing::flow_bits(battery, 7, 6)).zeros(2).bytes();
     case command::thresholds:
       info.u8(flag).u16(3650, 3050, 2800, 600 + zero, -100 + zero, 900);
       return info.u16(3600 * cells, 3066 * cells, 2900 * cells, 600 + zero, -100 + zero, -900).bytes();

@@ -1,17 +1,13 @@
 #pragma once
 
-#include "framing/ydt1363_items.hpp"
+#include "framing/simulated.hpp"
 #include "pylon/pylon.hpp"
 
 namespace bms2mqtt::pylon {
 
 class SimulatedPylon : public ydt1363::SimulatedDevice {
  public:
-  SimulatedPylon() : SimulatedDevice(version) {}
-
-  std::optional<Bytes> answer_for_stack(ByteView request, const std::vector<Battery>& all) override {
-    return stack_reply(request, all, master_address);
-  }
+  SimulatedPylon() : SimulatedDevice(version, master_address) {}
 
  protected:
   std::optional<Bytes> info(int code, ByteView argument, Battery& battery) override;

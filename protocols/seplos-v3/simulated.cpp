@@ -1,3 +1,4 @@
+#include "framing/simulated.hpp"
 #include "framing/builder.hpp"
 #include "framing/modbus.hpp"
 #include "framing/values.hpp"
@@ -29,10 +30,10 @@ std::map<int, Bytes> register_blocks(const Battery& battery) {
 }
 
 Bytes coils_of(const Battery& battery) {
-  const std::uint32_t high = battery.overvoltage_cell ? bit_if(true, *battery.overvoltage_cell - 1) : 0;
+  const std::uint32_t high = framing::overvoltage_mask(battery);
   const int state = battery.current_a > 0 ? 0x02 : battery.current_a < 0 ? 0x01 : 0x10;
   Builder coils;
-  coils.u8(0, 0, high % 256, high / 256, 0, 0, battery.balancing_mask % 256, battery.balancing_mask / 256);
+  coils.zeros(2).bits_low_first(2, high).zeros(2).bits_low_first(2, battery.balancing_mask);
   coils.u8(state, high != 0).zeros(5);
   return coils.u8(bit_if(battery.discharge_fet, 0) | bit_if(battery.charge_fet, 1), 0, 0).bytes();
 }

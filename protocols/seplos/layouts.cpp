@@ -11,8 +11,9 @@ namespace {
 using framing::Cursor;
 using framing::raise_bits;
 
-/// The cell probes, then ambient and MOSFET.
-void take_probes(Reading& reading, const std::vector<int>& probes, std::size_t cells) {
+/// The cell probes, then ambient and MOSFET. `reading` has its cells.
+void take_probes(Reading& reading, const std::vector<int>& probes) {
+  const std::size_t cells = reading.cell_voltages_v->size();
   // With eight cells or fewer, the third and fourth probe repeat the second.
   const bool repeats = cells <= 8 && probes.size() == 6 && probes[2] == probes[1] && probes[3] == probes[1];
   reading.cell_temperatures_c = framing::celsius({probes.begin(), probes.end() - (repeats ? 4 : 2)});
@@ -64,13 +65,11 @@ void read_last_two_events(Cursor& info, Reading& reading) {
 
 bool read_values(Cursor& info, Reading& reading, bool boqiang) {
   info.skip(2);
-  const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
-  const auto probes = ydt1363::counted_words(info, ydt1363::most_probes);
-  if (!cells || !probes || probes->size() < 3) {
+  const auto probes = ydt1363::read_cells_and_probes(info, reading);
+  if (!probes || probes->size() < 3) {
     return false;
   }
-  reading.cell_voltages_v = framing::volts(*cells);
-  take_probes(reading, *probes, cells->size());
+  take_probes(reading, *probes);
   read_flow(info, reading);
   const int words = info.u8();
   if (boqiang && words == 2) {
@@ -92,8 +91,7 @@ bool read_status(Cursor& info, Reading& reading, bool boqiang) {
   ydt1363::ItemReader items(info, reading, warning);
   items.cells();
   items.probes({}, std::array{ydt1363::ambient_probe, ydt1363::mosfet_probe});
-  items.one({"overcurrent", "overcurrent", "current_sensor_fault"});
-  items.one(ydt1363::pack_voltage);
+  items.current_and_voltage();
   const int size = info.u8();
   if (boqiang && size == 8) {
     info.skip(size);  // Nobody knows what these mean.
@@ -147,9 +145,8 @@ bool read_record(Cursor& info, History& history) {
   read_last_two_events(info, reading);
   info.skip(5);
   const int words = info.u8();
-  const std::vector<int> cells = framing::without_trailing_zeros(info.words(16));
-  reading.cell_voltages_v = framing::volts(cells);
-  take_probes(reading, info.words(6), cells.size());
+  reading.cell_voltages_v = framing::volts(framing::without_trailing_zeros(info.words(16)));
+  take_probes(reading, info.words(6));
   read_flow(info, reading);
   read_capacities(info, reading);
   info.skip(8);

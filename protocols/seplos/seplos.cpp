@@ -59,12 +59,11 @@ bool read_identity(const Frame& reply, Info& info) {
   return identity.has_value();
 }
 
-Decoded rated(Report report, const Frame& reply) {
+Decoded with_fit(Report report, const Frame& reply) {
   const bool adds_up = framing::cells_add_up(report.reading);
   if (!is_own_version(reply)) {
-    return report.command != command::values || adds_up
-               ? Decoded::of(std::move(report), Fit::loose)
-               : Decoded::malformed("its version is another protocol's, and its cells do not add up");
+    return report.command != command::values || adds_up ? Decoded::of(std::move(report), Fit::loose)
+                                                        : ydt1363::of_other_version();
   }
   const bool is_proof = report.command == command::status || report.command == command::summary ||
                         (report.command == command::values && adds_up);
@@ -117,7 +116,7 @@ Decoded decode_info(int code, const Frame& reply) {
   if (!plausible || !info.fits()) {
     return Decoded::malformed();
   }
-  return rated(std::move(report), reply);
+  return with_fit(std::move(report), reply);
 }
 
 Decoded decode_reply(ByteView request, const Frame& reply) {
@@ -168,7 +167,7 @@ class Seplos : public Protocol, public EventLog {
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
     if (answer.device != ydt1363::battery_device) {
-      return ydt1363::of_other_device(answer);
+      return ydt1363::of_other_protocol(answer);
     }
     Decoded decoded = decode_reply(request, answer);
     if (is_own_version(answer)) {

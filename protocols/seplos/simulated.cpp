@@ -1,5 +1,5 @@
+#include "framing/simulated.hpp"
 #include "framing/values.hpp"
-#include "framing/ydt1363_items.hpp"
 #include "seplos/seplos.hpp"
 
 namespace bms2mqtt::seplos {
@@ -27,7 +27,7 @@ Bytes status_info(const Battery& battery) {
   ydt1363::put_cell_items(info.u8(0, battery.address), battery).u8(6).zeros(8).u8(20);
   info.u8(0, battery.overvoltage_cell.has_value(), 0, 0, 0, 0);
   info.u8(bit_if(battery.discharge_fet, 0) | bit_if(battery.charge_fet, 1));
-  return info.u8(battery.balancing_mask % 256, battery.balancing_mask / 256, state).zeros(9).u8(state).bytes();
+  return info.bits_low_first(2, battery.balancing_mask).u8(state).zeros(9).u8(state).bytes();
 }
 
 Bytes settings_info(const Battery& battery) {

@@ -1,3 +1,4 @@
+#include "framing/simulated.hpp"
 #include "framing/builder.hpp"
 #include "tianpower/tianpower.hpp"
 
@@ -17,9 +18,7 @@ Bytes groups_of(const Battery& battery) {
   data.u8(4, 1).u16(battery.full_ah * 100).u8(5, battery.probes_c.size() + 2).words(battery.probes_c, 1, zero_celsius);
   data.u8(0x40, battery.mosfet_c + zero_celsius, 0x20, battery.ambient_c + zero_celsius);
   data.u8(6, 5, 0, 0, bit_if(!battery.charge_fet, 4) | bit_if(!battery.discharge_fet, 5));
-  data.u8(bit_if(battery.current_a > 0, 0) | bit_if(battery.current_a < 0, 1))
-      .zeros(5)
-      .u8(battery.overvoltage_cell.has_value());
+  data.u8(framing::flow_bits(battery, 0, 1)).zeros(5).u8(battery.overvoltage_cell.has_value());
   data.u8(7, 1).u16(battery.cycles).u8(8, 1).u16(battery.millivolts() / 10.0).u8(9, 1).u16(10000).u8(10, 1).u16(0);
   for (int total = 0x0B; total <= 0x10; ++total) {
     data.u8(total, 1).u32(battery.cycles * battery.full_ah);

@@ -1,8 +1,8 @@
 #include <array>
 
 #include "framing/builder.hpp"
+#include "framing/simulated.hpp"
 #include "framing/ydt1363.hpp"
-#include "framing/ydt1363_items.hpp"
 #include "topband/topband.hpp"
 
 namespace bms2mqtt::topband {
@@ -21,7 +21,7 @@ std::optional<Bytes> info_of(int code, const Battery& battery) {
       ydt1363::put_cell_items(info.u8(battery.address), battery).u8(probes).zeros(probes + 2).u8(8);
       info.u8(bit_if(battery.overvoltage_cell.has_value(), 3),
               bit_if(battery.charge_fet, 1) | bit_if(battery.discharge_fet, 2));
-      return info.u8(bit_if(battery.current_a < 0, 6) | bit_if(battery.current_a > 0, 7)).zeros(5).bytes();
+      return info.u8(framing::flow_bits(battery, 7, 6)).zeros(5).bytes();
     case command::thresholds:
       return info.u16(3650, 2900, 2700, 3280, 2730, 10500, 5760, 4640, 4320, 3330, 2530, 10500).bytes();
     case command::identity:
@@ -31,20 +31,21 @@ std::optional<Bytes> info_of(int code, const Battery& battery) {
   }
 }
 
-class SimulatedTopband : public SimulatedPack {
+class SimulatedTopband : public ydt1363::SimulatedDevice {
  public:
+  SimulatedTopband() : SimulatedDevice(version) {}
+
   std::optional<Bytes> answer(ByteView request, Battery& battery) override {
-    const ydt1363::Frame asked = ydt1363::parse(request);
-    if (asked.address != battery.address) {
-      return std::nullopt;
+    std::optional<Bytes> reply = SimulatedDevice::answer(request, battery);
+    if (reply && ydt1363::parse(request).code == command::identity) {
+      reply = ydt1363::encode_plain_text(ydt1363::parse(*reply));
     }
-    const std::optional<Bytes> info = info_of(asked.code, battery);
-    if (asked.version != version || !info) {
-      return ydt1363::encode(
-          {version, battery.address, asked.version != version ? ydt1363::wrong_version : ydt1363::unknown_command});
-    }
-    const auto encode = asked.code == command::identity ? ydt1363::encode_plain_text : ydt1363::encode;
-    return encode({version, battery.address, ydt1363::success, *info});
+    return reply;
+  }
+
+ protected:
+  std::optional<Bytes> info(int code, ByteView /*argument*/, Battery& battery) override {
+    return info_of(code, battery);
   }
 };
 

@@ -10,9 +10,6 @@ namespace {
 using enum Level;
 using framing::Bit;
 
-constexpr ydt1363::Item current{"overcurrent", "overcurrent", "current_sensor_fault"};
-constexpr ydt1363::Item unnamed_probe{"undertemperature", "overtemperature", "temperature_sensor_fault"};
-
 /// Status bytes 0 to 3, the first being the lowest.
 constexpr auto first_bits = std::to_array<Bit>({
     {0, "cell_overvoltage", protection},
@@ -120,8 +117,7 @@ bool read_items(framing::Cursor& info, Reading& reading, std::span<const ydt1363
   ydt1363::ItemReader items(info, reading, warning);
   items.cells();
   items.probes({}, board_probes, cell_probes);
-  items.one(current);
-  items.one(ydt1363::pack_voltage);
+  items.current_and_voltage();
   return items.plausible();
 }
 
@@ -165,7 +161,7 @@ bool read_status(framing::Cursor& info, Reading& reading) {
 }
 
 bool read_topbms_status(framing::Cursor& info, Reading& reading) {
-  const bool plausible = read_items(info, reading, std::array{unnamed_probe, unnamed_probe});
+  const bool plausible = read_items(info, reading, std::array{ydt1363::unlabelled_probe, ydt1363::unlabelled_probe});
   info.skip(3);  // How many short circuits there have been, and a count of what follows.
   framing::raise_bits(reading, info.bits_low_first(4), topbms_limit_bits);
   const std::uint32_t state = info.bits_low_first(3);

@@ -1,9 +1,6 @@
 #include "topband/topband.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "framing/values.hpp"
@@ -17,24 +14,8 @@ using ydt1363::Frame;
 
 constexpr int topbms_variant = 1;
 
-constexpr framing::Encoding millivolts{2, 1000};
-constexpr framing::Encoding centivolts{2, 100};
-constexpr framing::Encoding decikelvin{2, 10, zero_celsius};
-constexpr framing::Encoding centiamperes{2, 100};
-constexpr auto threshold_fields = std::to_array<framing::SettingField>({
-    {"cell_overvoltage_protection_v", millivolts},
-    {"cell_undervoltage_warning_v", millivolts},
-    {"cell_undervoltage_protection_v", millivolts},
-    {"charge_overtemperature_protection_c", decikelvin},
-    {"charge_undertemperature_protection_c", decikelvin},
-    {"charge_overcurrent_protection_a", centiamperes},
-    {"pack_overvoltage_protection_v", centivolts},
-    {"pack_undervoltage_warning_v", centivolts},
-    {"pack_undervoltage_protection_v", centivolts},
-    {"discharge_overtemperature_protection_c", decikelvin},
-    {"discharge_undertemperature_protection_c", decikelvin},
-    {"discharge_overcurrent_protection_a", centiamperes},
-});
+constexpr ydt1363::ThresholdUnits threshold_units{
+    .pack_volts = {2, 100}, .degrees = {2, 10, zero_celsius}, .amperes = {2, 100}};
 
 Traits topband_traits() {
   using enum Cadence;
@@ -68,12 +49,10 @@ void take_probes(const std::vector<int>& probes, Reading& reading, bool is_topbm
 /// TOPBMS board those are the balancing, and four more follow.
 bool read_values(framing::Cursor& info, Reading& reading, bool is_topbms) {
   using enum Quantity;
-  const auto cells = ydt1363::counted_words(info, ydt1363::most_cells);
-  const auto probes = ydt1363::counted_words(info, ydt1363::most_probes);
-  if (!cells || !probes) {
+  const auto probes = ydt1363::read_cells_and_probes(info, reading);
+  if (!probes) {
     return false;
   }
-  reading.cell_voltages_v = framing::volts(*cells);
   take_probes(*probes, reading, is_topbms);
   reading[current_a] = info.s16() / 100.0;
   reading[voltage_v] = info.u16() / 100.0;
@@ -118,7 +97,7 @@ Decoded decode_identity(const Frame& reply) {
 Decoded decode_thresholds(const Frame& reply) {
   framing::Cursor info(reply.info);
   Report report{reply.address, command::thresholds};
-  framing::read_settings(info, threshold_fields, report.info.settings);
+  ydt1363::read_thresholds(info, threshold_units, report.info.settings);
   return info.fits() ? Decoded::of(std::move(report)) : Decoded::malformed();
 }
 
@@ -139,7 +118,7 @@ Decoded decode_reply(const Frame& asked, const Frame& reply) {
   if (reply.code != ydt1363::success) {
     return ydt1363::error_of(reply);
   }
-  if (asked.code == command::values || asked.code == command::status) {
+  if (ydt1363::is_live(asked.code)) {
     return decode_live(asked.code, reply);
   }
   if (reply.version == topbms_version) {
@@ -169,8 +148,7 @@ class Topband : public Protocol {
   [[nodiscard]] Decoded decode(ByteView request, ByteView reply) const override {
     const Frame answer = ydt1363::parse(reply);
     if (answer.device != ydt1363::battery_device || (answer.version != version && answer.version != topbms_version)) {
-      return Decoded::malformed(
-          fmt::format("version {:02X}h with device code {:02X}h is another protocol's", answer.version, answer.device));
+      return ydt1363::of_other_protocol(answer);
     }
     Decoded decoded = request.empty() ? decode_unasked(answer) : decode_reply(ydt1363::parse(request), answer);
     decoded.variant = answer.version == topbms_version ? topbms_variant : 0;

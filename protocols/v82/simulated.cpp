@@ -1,3 +1,4 @@
+#include "framing/simulated.hpp"
 #include "framing/builder.hpp"
 #include "v82/frames.hpp"
 #include "v82/v82.hpp"
@@ -14,7 +15,7 @@ Bytes real_time_info(const Battery& battery) {
     info.u8(probe + 40);
   }
   info.u16(bit_if(battery.overvoltage_cell.has_value(), 4));
-  info.u16(bit_if(battery.current_a > 0, 0) | bit_if(battery.current_a < 0, 1), 0, 0).u8(fets | fets << 2U).zeros(8);
+  info.u16(framing::flow_bits(battery, 0, 1), 0, 0).u8(fets | fets << 2U).zeros(8);
   info.u16(battery.balancing_mask, 0, battery.cycles).u8(battery.soc_pct());
   return info.u16(battery.remaining_ah * 10, battery.full_ah * 10).bytes();
 }
