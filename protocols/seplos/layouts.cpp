@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "framing/builder.hpp"
-#include "framing/seplos_events.hpp"
 #include "framing/ydt1363_items.hpp"
+#include "seplos/events.hpp"
 #include "seplos/seplos.hpp"
 
 namespace bms2mqtt::seplos {

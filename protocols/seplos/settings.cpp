@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "framing/seplos_events.hpp"
+#include "seplos/events.hpp"
 #include "seplos/seplos.hpp"
 
 namespace bms2mqtt::seplos {
