@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <functional>
 #include <string>
@@ -10,9 +11,11 @@
 
 namespace bms2mqtt::test {
 
+using Meanings = std::vector<std::string>;
+
 /// What each bit of a word raises on its own, from bit 0. `decode` gets the word in hex.
-inline std::vector<std::string> meanings_of_bits(int bits, const std::function<Json(const std::string&)>& decode) {
-  std::vector<std::string> meanings;
+inline Meanings meanings_of_bits(int bits, const std::function<Json(const std::string&)>& decode) {
+  Meanings meanings;
   meanings.reserve(static_cast<std::size_t>(bits));
   for (int position = 0; position < bits; ++position) {
     meanings.push_back(conditions(decode(fmt::format("{:0{}X}", 1U << position, bits / 4))));
@@ -20,6 +23,9 @@ inline std::vector<std::string> meanings_of_bits(int bits, const std::function<J
   return meanings;
 }
 
-using Meanings = std::vector<std::string>;
+/// As `meanings_of_bits`, in one text with commas between the bits.
+inline std::string joined_meanings(int bits, const std::function<Json(const std::string&)>& decode) {
+  return fmt::format("{}", fmt::join(meanings_of_bits(bits, decode), ", "));
+}
 
 }  // namespace bms2mqtt::test

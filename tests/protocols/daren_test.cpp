@@ -1,6 +1,6 @@
 // Every frame here is constructed.
 #include "framing/ydt1363.hpp"
-#include "tests/protocols/joined_meanings.hpp"
+#include "tests/protocols/bit_table.hpp"
 #include "tests/support/checks.hpp"
 
 namespace bms2mqtt::test {

@@ -1,5 +1,5 @@
 // Every frame here is constructed.
-#include "tests/protocols/joined_meanings.hpp"
+#include "tests/protocols/bit_table.hpp"
 #include "tests/support/checks.hpp"
 
 namespace bms2mqtt::test {

@@ -1,5 +1,4 @@
 // Every frame here is constructed, except where a vendor's document is named.
-#include "framing/ydt1363.hpp"
 #include "tests/protocols/bit_table.hpp"
 #include "tests/support/checks.hpp"
 
@@ -15,26 +14,6 @@ Json pylon_reply(int command, const std::string& info) {
   return decode_pack("pylon", {ydt(2, command, "02"), ydt(2, 0, info)});
 }
 Json pylon_status(const std::string& block) { return pylon_reply(0x44, "00 02 02 0000 01 00" + block); }
-
-TEST(Ydt1363, FollowsTheDocumentsCorrectedExamples) {
-  EXPECT_EQ(as_text(ydt(0, 0x42, "01")), "~20004642E00201FD36\r");
-  EXPECT_EQ(as_text(ydt(1, 0x42, "01")), "~20014642E00201FD35\r");
-  EXPECT_EQ(as_text(ydt(12, 0x42, "01")), "~200C4642E00201FD23\r");
-  EXPECT_EQ(as_text(ydt(0, 0x44, "01")), "~20004644E00201FD34\r");
-  EXPECT_EQ(as_text(ydt(1, 0x44, "01")), "~20014644E00201FD33\r");
-  EXPECT_EQ(as_text(ydt(12, 0x44, "01")), "~200C4644E00201FD21\r");
-  EXPECT_EQ(as_text(ydt(0, 0, repeated("00", 9))).substr(9, 4), "D012");
-}
-
-TEST(Ydt1363, TheChecksumExampleIsMisprinted) {
-  EXPECT_EQ(ydt1363::cut(to_bytes("~1203400456ABCEFEFC72\r")).kind, Cut::Kind::bad_checksum);
-  // With the right checksum, only its LENGTH is still wrong.
-  EXPECT_EQ(ydt1363::cut(to_bytes("~1203400456ABCEFEFC71\r")).kind, Cut::Kind::bad_length);
-}
-
-TEST(Ydt1363, ForgivesARequestThatCountsItsLengthInBytes) {
-  EXPECT_EQ(ydt1363::cut(to_bytes("~20054642F00105FD2D\r")).kind, Cut::Kind::request);
-}
 
 TEST(Pylon, Reads16BitCapacities) {
   EXPECT_THAT(

@@ -1,5 +1,4 @@
 // The document has no example frames: all of these are constructed.
-#include "framing/modbus.hpp"
 #include "tests/protocols/bit_table.hpp"
 #include "tests/support/checks.hpp"
 
@@ -11,17 +10,6 @@ Json slpo_live(const std::string& warnings, const std::string& status = "000F", 
   const std::string data = "0000" + warnings + status + "1356" + current + "0050 0062 000C 000F" +
                            repeated("0CE4", 15) + "FFFF 012C FF9C 00C8 00D2" + details + "00DC C15C";
   return decode_pack("slpo", {hex("01 03 00 00 00 25 84 11"), rtu("01 03 4A" + data)});
-}
-
-TEST(Modbus, AStrayZeroDoesNotTurnAReplyIntoARequest) {
-  Bytes bytes = rtu("01 03 02 0000");
-  bytes.push_back(0);
-  EXPECT_EQ(modbus::cut(bytes).kind, Cut::Kind::reply);
-  EXPECT_EQ(modbus::cut(bytes).size, 7);
-}
-
-TEST(Modbus, ARequestIsNotTakenForAReplyOfTheSameSize) {
-  EXPECT_EQ(modbus::cut(rtu("01 03 03E8 0001")).kind, Cut::Kind::request);
 }
 
 TEST(Slpo, SendsTheComputedRequests) {

@@ -2,7 +2,7 @@
 #include "tianpower/tianpower.hpp"
 
 #include "simulate/battery_model.hpp"
-#include "tests/protocols/joined_meanings.hpp"
+#include "tests/protocols/bit_table.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/weak_checksum.hpp"
 

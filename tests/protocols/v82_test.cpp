@@ -1,5 +1,6 @@
 #include "bms2mqtt/error.hpp"
 #include "tests/protocols/bit_table.hpp"
+#include "tests/protocols/switching.hpp"
 #include "tests/support/checks.hpp"
 #include "v82/frames.hpp"
 #include "v82/settings.hpp"
@@ -32,7 +33,7 @@ Json v82_fixed(int version, const std::string& status, const std::string& tail) 
 }
 
 Change v82_change(std::string_view control, std::string_view value, const Bytes& reply) {
-  return protocol_named("v82").plan(control, value, {0}).prepare(reply, {});
+  return change_after("v82", control, value, reply, {0});
 }
 
 TEST(V82, ReadsTheDocumentsExamples) {

@@ -1,5 +1,5 @@
+#include "framing/modbus.hpp"
 #include "framing/ydt1363.hpp"
-
 #include "tests/support/checks.hpp"
 
 namespace bms2mqtt::test {
@@ -7,6 +7,26 @@ namespace {
 
 Cut::Kind ydt_kind(int version, int device, int code, std::size_t info_size) {
   return ydt1363::cut(ydt1363::encode({version, 1, code, Bytes(info_size), device})).kind;
+}
+
+TEST(Ydt1363, FollowsTheDocumentsCorrectedExamples) {
+  EXPECT_EQ(as_text(ydt(0, 0x42, "01")), "~20004642E00201FD36\r");
+  EXPECT_EQ(as_text(ydt(1, 0x42, "01")), "~20014642E00201FD35\r");
+  EXPECT_EQ(as_text(ydt(12, 0x42, "01")), "~200C4642E00201FD23\r");
+  EXPECT_EQ(as_text(ydt(0, 0x44, "01")), "~20004644E00201FD34\r");
+  EXPECT_EQ(as_text(ydt(1, 0x44, "01")), "~20014644E00201FD33\r");
+  EXPECT_EQ(as_text(ydt(12, 0x44, "01")), "~200C4644E00201FD21\r");
+  EXPECT_EQ(as_text(ydt(0, 0, repeated("00", 9))).substr(9, 4), "D012");
+}
+
+TEST(Ydt1363, TheChecksumExampleIsMisprinted) {
+  EXPECT_EQ(ydt1363::cut(to_bytes("~1203400456ABCEFEFC72\r")).kind, Cut::Kind::bad_checksum);
+  // With the right checksum, only its LENGTH is still wrong.
+  EXPECT_EQ(ydt1363::cut(to_bytes("~1203400456ABCEFEFC71\r")).kind, Cut::Kind::bad_length);
+}
+
+TEST(Ydt1363, ForgivesARequestThatCountsItsLengthInBytes) {
+  EXPECT_EQ(ydt1363::cut(to_bytes("~20054642F00105FD2D\r")).kind, Cut::Kind::request);
 }
 
 TEST(Ydt1363, KnowsAReplyThatHasACommandsCodeByItsShape) {
@@ -34,6 +54,17 @@ TEST(Ydt1363, PassesPlainTextOnlyWhereAskedToAndWhole) {
   frame[16] = 'X';
   EXPECT_EQ(ydt1363::cut_with_plain_text(frame).kind, bad_checksum);
   EXPECT_EQ(ydt1363::cut_with_plain_text(ydt1363::with_good_checksums(frame)).kind, reply);
+}
+
+TEST(Modbus, AStrayZeroDoesNotTurnAReplyIntoARequest) {
+  Bytes bytes = rtu("01 03 02 0000");
+  bytes.push_back(0);
+  EXPECT_EQ(modbus::cut(bytes).kind, Cut::Kind::reply);
+  EXPECT_EQ(modbus::cut(bytes).size, 7);
+}
+
+TEST(Modbus, ARequestIsNotTakenForAReplyOfTheSameSize) {
+  EXPECT_EQ(modbus::cut(rtu("01 03 03E8 0001")).kind, Cut::Kind::request);
 }
 
 }  // namespace
