@@ -31,8 +31,12 @@ ControlPlan plan_switch(const SwitchAccess& access, bool on) {
                : fmt::format("the switch still reads {}: the pack did not take the write", switch_text(!on));
   };
   return {access.read, [=](ByteView reply, const CalendarTime& /*now*/) -> Change {
-            return {access.write(reply), switch_text(access.is_on(reply)), switch_text(on), access.read, objection,
-                    access.unlock};
+            const bool was_on = access.is_on(reply);
+            // A FET that a protection holds off reads OFF after a lost write too, so only the acknowledgement tells.
+            const bool reading_proves_nothing = access.is_overruled_by_protection && !was_on && !on;
+            return {access.write(reply), switch_text(was_on),
+                    switch_text(on),     reading_proves_nothing ? std::nullopt : std::optional(access.read),
+                    objection,           access.unlock};
           }};
 }
 

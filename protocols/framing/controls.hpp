@@ -31,7 +31,7 @@ struct SwitchAccess {
   bool is_overruled_by_protection = false;
 };
 
-/// Reads the switch, writes it, and reads it back.
+/// Reads the switch, writes it, and reads it back where that can show whether the write arrived.
 ControlPlan plan_switch(const SwitchAccess& access, bool on);
 
 /// Reads the clock, writes the local time, and reads it again. `time_in` may throw to refuse the board.

@@ -187,5 +187,11 @@ TEST(Daly, WritesOneFetAndReadsItBack) {
             hex("A5 40 DA 08 00 00000000000000 C7"));
 }
 
+TEST(Daly, AnOffForAFetThatIsOffAlreadyRestsOnTheAcknowledgement) {
+  EXPECT_FALSE(change_after("daly", "charge_fet", "OFF", daly_state(0, "0001")).read_back);
+  EXPECT_TRUE(change_after("daly", "charge_fet", "OFF", daly_state(0, "0101")).read_back);
+  EXPECT_TRUE(change_after("daly", "charge_fet", "ON", daly_state(0, "0001")).read_back);
+}
+
 }  // namespace
 }  // namespace bms2mqtt::test

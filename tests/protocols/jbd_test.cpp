@@ -131,5 +131,13 @@ TEST(Jbd, DoesNotTakeAProtectionForTheOrder) {
   EXPECT_FALSE(change.objection(JbdStatus{.protection = "1001", .fets = "02"}.frame()));
 }
 
+TEST(Jbd, AnOffThatTheOtherFetsOrderWouldPassForRestsOnTheAcknowledgement) {
+  const auto is_read_back = [](const JbdStatus& status) {
+    return change_after("jbd", "charge_fet", "OFF", status.frame(), {0}).read_back.has_value();
+  };
+  EXPECT_FALSE(is_read_back({.protection = "1001", .fets = "00"}));
+  EXPECT_TRUE(is_read_back({.protection = "0001", .fets = "02"}));
+}
+
 }  // namespace
 }  // namespace bms2mqtt::test
