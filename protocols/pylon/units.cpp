@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "framing/values.hpp"
 #include "pylon/layouts.hpp"
 #include "pylon/pylon.hpp"
@@ -40,7 +42,8 @@ void settle_capacity_unit(Reading& reading, const Target& target) {
 
 /// The one clone that is known to count its voltage in 10 mV counts its current in 10 mA.
 void settle_current_unit(Reading& reading, const Target& target) {
-  const bool is_settled = target.current_scale != 1 || target.variant == centivolts;
+  // A scale of -1 only turns the sign round.
+  const bool is_settled = std::abs(target.current_scale) != 1 || target.variant == centivolts;
   if (!is_settled && reading[Quantity::current_a].get().value_or(0) != 0 && framing::cells_add_up(reading, 10)) {
     reading[Quantity::current_a].forget();
     reading.doubt =

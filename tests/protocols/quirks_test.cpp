@@ -109,6 +109,7 @@ TEST(PylonQuirk, AVoltageInCentivoltsCastsDoubtOnTheCurrent) {
               HasValues(R"({"voltage_v": 52.8, "current_a": null})"));
   EXPECT_THAT(log.text(), HasSubstr("current_scale: 0.1"));
   EXPECT_EQ(AskedPack("pylon", {.address = 2, .current_scale = 0.1}).answers(reply)["current_a"], -1);
+  EXPECT_EQ(AskedPack("pylon", {.address = 2, .current_scale = -1}).answers(reply)["current_a"], Json());
   EXPECT_EQ(AskedPack("pylon", {.address = 2, .variant = 2}).answers(reply)["current_a"], -10);
 }
 
