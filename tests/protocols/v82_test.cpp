@@ -102,6 +102,11 @@ TEST(V82, KnowsEveryBit) {
             "charge_fet_fault:fault discharge_fet_fault:fault charge_switched_off");
 }
 
+TEST(V82, AFetThatConductsIsNotFlaggedAsSwitchedOff) {
+  EXPECT_EQ(conditions(decode_pack("v82", {v82_reply("0000 0000 0000 0000 03")})), "");
+  EXPECT_EQ(conditions(decode_pack("v82", {v82_reply("0000 0000 0000 0000 0A")})), "discharge_switched_off");
+}
+
 TEST(V82, ReadsBothFormsOfTheFixedLayout) {
   EXPECT_THAT(
       v82_fixed(0x31, "F000", "00 28"),
