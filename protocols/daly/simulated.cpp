@@ -3,7 +3,7 @@
 #include "daly/daly.hpp"
 #include "daly/frames.hpp"
 #include "framing/builder.hpp"
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 
 namespace bms2mqtt::daly {
 namespace {

@@ -1,6 +1,6 @@
-#include "framing/simulated.hpp"
 #include "daren/daren.hpp"
 #include "framing/builder.hpp"
+#include "framing/simulator.hpp"
 #include "framing/ydt1363.hpp"
 
 namespace bms2mqtt::daren {

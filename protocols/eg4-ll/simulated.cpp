@@ -1,7 +1,7 @@
-#include "framing/simulated.hpp"
 #include "eg4-ll/eg4_ll.hpp"
 #include "framing/builder.hpp"
 #include "framing/modbus.hpp"
+#include "framing/simulator.hpp"
 
 namespace bms2mqtt::eg4_ll {
 namespace {

@@ -30,13 +30,15 @@ ControlPlan plan_switch(const SwitchAccess& access, bool on) {
                ? "the FET still reads OFF: a protection may be holding it; see the pack's alarms"
                : fmt::format("the switch still reads {}: the pack did not take the write", switch_text(!on));
   };
-  return {access.read, [=](ByteView reply, const CalendarTime& /*now*/) -> Change {
+  return {access.read, [=](ByteView reply, const CalendarTime& /*now*/) {
             const bool was_on = access.is_on(reply);
+            Change change{access.write(reply), switch_text(was_on), switch_text(on),
+                          access.read,         objection,           access.unlock};
             // A FET that a protection holds off reads OFF after a lost write too, so only the acknowledgement tells.
-            const bool reading_proves_nothing = access.is_overruled_by_protection && !was_on && !on;
-            return {access.write(reply), switch_text(was_on),
-                    switch_text(on),     reading_proves_nothing ? std::nullopt : std::optional(access.read),
-                    objection,           access.unlock};
+            if (access.is_overruled_by_protection && !was_on && !on) {
+              change.read_back.reset();
+            }
+            return change;
           }};
 }
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "framing/builder.hpp"
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 #include "framing/values.hpp"
 #include "jbd-up/jbd_up.hpp"
 

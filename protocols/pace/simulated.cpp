@@ -1,6 +1,6 @@
 #include <array>
 
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 #include "pace/pace.hpp"
 
 namespace bms2mqtt::pace {

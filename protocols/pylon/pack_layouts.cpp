@@ -15,6 +15,8 @@ namespace {
 using enum Quantity;
 using framing::Bit;
 using framing::Cursor;
+using ydt1363::cell_probe;
+using ydt1363::unlabelled_probe;
 
 constexpr auto protection_bits = std::to_array<Bit>({
     {0, "pack_overvoltage", Level::protection},
@@ -31,8 +33,6 @@ constexpr auto state_bits =
 constexpr auto request_bits =
     std::to_array<Bit>({{3, "full_charge_requested"}, {4, "force_charge_2"}, {5, "force_charge_1"}});
 
-using ydt1363::cell_probe;
-using ydt1363::unlabelled_probe;
 constexpr std::array probe_items{ydt1363::bms_probe,    cell_probe,       cell_probe,      cell_probe, cell_probe,
                                  ydt1363::mosfet_probe, unlabelled_probe, unlabelled_probe};
 

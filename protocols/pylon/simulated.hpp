@@ -1,6 +1,6 @@
 #pragma once
 
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 #include "pylon/pylon.hpp"
 
 namespace bms2mqtt::pylon {

@@ -1,6 +1,6 @@
-#include "framing/simulated.hpp"
 #include "framing/builder.hpp"
 #include "framing/modbus.hpp"
+#include "framing/simulator.hpp"
 #include "framing/values.hpp"
 #include "seplos-v3/seplos_v3.hpp"
 

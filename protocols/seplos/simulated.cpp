@@ -1,4 +1,4 @@
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 #include "framing/values.hpp"
 #include "seplos/seplos.hpp"
 

@@ -1,5 +1,5 @@
-#include "framing/simulated.hpp"
 #include "framing/builder.hpp"
+#include "framing/simulator.hpp"
 #include "tianpower/tianpower.hpp"
 
 namespace bms2mqtt::tianpower {

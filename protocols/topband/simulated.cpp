@@ -1,7 +1,7 @@
 #include <array>
 
 #include "framing/builder.hpp"
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 #include "framing/ydt1363.hpp"
 #include "topband/topband.hpp"
 

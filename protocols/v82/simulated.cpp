@@ -1,5 +1,5 @@
-#include "framing/simulated.hpp"
 #include "framing/builder.hpp"
+#include "framing/simulator.hpp"
 #include "v82/frames.hpp"
 #include "v82/v82.hpp"
 

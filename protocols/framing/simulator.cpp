@@ -1,4 +1,4 @@
-#include "framing/simulated.hpp"
+#include "framing/simulator.hpp"
 
 #include "framing/ydt1363.hpp"
 
