@@ -1,4 +1,6 @@
 // What every registered plugin must do.
+#include <fstream>
+#include <iterator>
 #include <random>
 #include <set>
 
@@ -199,6 +201,32 @@ TEST_P(Contract, NoOtherPluginClaimsItsTraffic) {
   identifier.flush();
   ASSERT_NE(identifier.proven(), nullptr);
   EXPECT_EQ(identifier.proven()->pairer.protocol().name(), GetParam());
+}
+
+TEST_P(Contract, HasAPageOfTheCommonShapeThatAgreesWithItsTraits) {
+  std::ifstream file(SOURCE_DIR "/docs/protocols/" + GetParam() + ".md");
+  const std::string page(std::istreambuf_iterator<char>(file), {});
+  const Traits& traits = protocol.traits();
+  const auto gap_ms = traits.request_gap / 1ms;
+  const std::string gap = gap_ms < 1000 ? std::to_string(gap_ms) + " ms" : std::to_string(gap_ms / 1000) + " s";
+  std::size_t at = 0;
+  for (const std::string& part : std::vector<std::string>{"**Backed by**", "## Wiring", "| Socket |", "| Pins |",
+                                                          "| Baud | " + std::to_string(traits.bauds.front()),
+                                                          "| Addresses |", "| Request gap | " + gap, "## Commands",
+                                                          "## Controls", "## Quirks", "## What is inferred"}) {
+    at = page.find(part, at);
+    ASSERT_NE(at, std::string::npos) << part;
+  }
+  for (const Control& control : traits.controls) {
+    if (control.reach != Reach::command_line) {
+      EXPECT_THAT(page, HasSubstr("`" + std::string(control.name) + "`"));
+    }
+  }
+  if (traits.variants.size() > 1 && traits.extends.empty()) {
+    for (const Variant& variant : traits.variants) {
+      EXPECT_THAT(page, HasSubstr("`" + std::string(variant.name) + "`"));
+    }
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, Contract, testing::ValuesIn(protocol_names()), name_of_case);
