@@ -1,6 +1,6 @@
 #include "daly/frames.hpp"
 
-#include <algorithm>
+#include <utility>
 
 #include "framing/builder.hpp"
 #include "framing/byte_sum.hpp"

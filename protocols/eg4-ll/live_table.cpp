@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #include "eg4-ll/eg4_ll.hpp"
 #include "framing/registers.hpp"

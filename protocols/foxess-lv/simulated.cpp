@@ -1,6 +1,7 @@
 #include "pylon/simulated.hpp"
 
 #include "foxess-lv/foxess_lv.hpp"
+#include "framing/simulator.hpp"
 #include "framing/values.hpp"
 
 namespace bms2mqtt::foxess_lv {

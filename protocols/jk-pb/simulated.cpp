@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "framing/builder.hpp"
 #include "jk-pb/jk_pb.hpp"
 
 namespace bms2mqtt::jk_pb {

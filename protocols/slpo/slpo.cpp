@@ -1,7 +1,5 @@
 #include "slpo/slpo.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <charconv>
 
