@@ -29,12 +29,13 @@ Reading urgent_part(const Reading& reading) {
   return part;
 }
 
-std::size_t known_values_in(const Json& json) {
-  std::size_t count = 0;
+void note_which_are_known(const Json& json, std::vector<bool>& known) {
   for (const Json& value : json) {
-    count += value.is_array() ? known_values_in(value) : value.is_null() ? 0 : 1;
+    known.push_back(!value.is_null());
+    if (value.is_array()) {
+      note_which_are_known(value, known);
+    }
   }
-  return count;
 }
 
 /// The cells count too, since a pack's SOC drifts. They must be LiFePO4 cells on the upper knee of their curve.
@@ -114,7 +115,8 @@ void DevicePublisher::send_details(const Json& state, bool is_news, Instant now)
   }
   const Json details = details_json(state);
   // A value that has become unknown must not go on showing.
-  const std::size_t known = known_values_in(details);
+  std::vector<bool> known;
+  note_which_are_known(details, known);
   if (std::exchange(known_details_, known) != known || is_news || details_owed_ > 0 || now >= next_details_) {
     details_owed_ = std::max(details_owed_ - 1, 0);
     next_details_ = due_after(*interval, now);

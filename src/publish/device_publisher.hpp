@@ -4,6 +4,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <vector>
 
 #include "monitor/bus_monitor.hpp"
 #include "publish/context.hpp"
@@ -60,7 +61,7 @@ class DevicePublisher {
   Instant next_details_{};
   /// How many of the next states take the details along, whatever the interval.
   int details_owed_ = 0;
-  std::size_t known_details_ = 0;
+  std::vector<bool> known_details_;
   bool health_has_changed_ = true;
   Instant next_health_{};
   /// The part of its info that discovery holds.

@@ -183,6 +183,18 @@ TEST_F(Publishing, DetailsComeSlowlyUnlessOneBecomesUnknownOrAnAlarmChanges) {
   EXPECT_THAT(last("bms2mqtt/shed/1/details"), HasValues(R"({"cell_voltages_v": null})"));
 }
 
+TEST_F(Publishing, ABankThatTurnsToDischargingLosesItsTimeToFullWithTheNextState) {
+  reading[Quantity::stored_ah] = 50;
+  start();
+  read(40);
+  EXPECT_THAT(last("bms2mqtt/shed/bank/details"),
+              HasValues(R"({"time_to_full_min": 1500, "time_to_empty_min": null})"));
+  reading[Quantity::current_a] = -2;
+  read(5);
+  EXPECT_THAT(last("bms2mqtt/shed/bank/details"),
+              HasValues(R"({"time_to_full_min": null, "time_to_empty_min": 1500})"));
+}
+
 TEST_F(Publishing, DetailsCanComeWithEveryState) {
   settings.detail_interval = 0s;
   start();
