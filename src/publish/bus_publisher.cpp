@@ -130,7 +130,7 @@ void BusPublisher::on_health(const Device& device, bool is_urgent, Instant now) 
 }
 
 void BusPublisher::on_event(Event event) {
-  event.routine = published(event.address).is_routine(event, monitor_.devices().at(event.address).reading);
+  event.routine = published(event.address).is_routine(event, monitor_.devices().at(event.address));
   if (options_.on_event) {
     options_.on_event(event);
   }

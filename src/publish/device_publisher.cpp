@@ -38,12 +38,14 @@ void note_which_are_known(const Json& json, std::vector<bool>& known) {
   }
 }
 
-/// The cells count too, since a pack's SOC drifts. They must be LiFePO4 cells on the upper knee of their curve.
-bool is_nearly_full(const Reading& reading) {
+/// The cells count too, since a pack's SOC drifts. Where LiFePO4 is on its upper knee, NMC is half empty.
+bool is_nearly_full(const Device& device) {
+  const Reading& reading = device.reading;
+  const bool is_nmc = device.health && device.health->chemistry == Chemistry::nmc;
   const auto value = [&](Quantity which) { return reading[which].get().value_or(0); };
   return value(Quantity::soc_pct) >= 90 ||
          (reading.flags.known() && std::ranges::count(*reading.flags, Code("full")) > 0) ||
-         (value(Quantity::cell_min_v) >= 3.37 && value(Quantity::cell_max_v) < 3.8);
+         (!is_nmc && value(Quantity::cell_min_v) >= 3.37 && value(Quantity::cell_max_v) < 3.8);
 }
 
 bool comes_with_full_charge(const Alarm& alarm) {
@@ -159,7 +161,7 @@ void DevicePublisher::send_health(const Device& device, Instant now) {
   }
 }
 
-bool DevicePublisher::is_routine(const Event& event, const Reading& reading) {
+bool DevicePublisher::is_routine(const Event& event, const Device& device) {
   if (!event.alarm) {
     return false;
   }
@@ -167,7 +169,7 @@ bool DevicePublisher::is_routine(const Event& event, const Reading& reading) {
   if (event.type != "alarm_raised") {
     return was_routine;
   }
-  return comes_with_full_charge(*event.alarm) && is_nearly_full(reading) &&
+  return comes_with_full_charge(*event.alarm) && is_nearly_full(device) &&
          routine_warnings_.insert(event.alarm->code).second;
 }
 

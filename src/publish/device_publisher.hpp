@@ -31,7 +31,7 @@ class DevicePublisher {
   void send_current(const Device& device, Duration rhythm, Instant now);
 
   /// Whether this raises, or clears, a warning that many packs give at every full charge.
-  bool is_routine(const Event& event, const Reading& reading);
+  bool is_routine(const Event& event, const Device& device);
   /// False while Home Assistant is still making the entity that shows them.
   [[nodiscard]] bool takes_events() const { return !awaits_event_entity_; }
 

@@ -121,6 +121,20 @@ TEST_F(Alerting, AnEventNamesThePackAndSaysWhatIsRoutine) {
               HasValues(R"({"code": "cell_overtemperature", "routine": "absent"})"));
 }
 
+TEST_F(Alerting, CellsOnTheKneeOfLiFePO4MakeNoWarningOfAnNmcPackRoutine) {
+  reading.cell_voltages_v = Series{3.40, 3.58};
+  reading[Quantity::cell_min_v] = 3.40;
+  reading[Quantity::cell_max_v] = 3.58;
+  for (const Chemistry chemistry : {Chemistry::lfp, Chemistry::nmc}) {
+    state.buses["shed"][1].health = {.cells = 2, .chemistry = chemistry};
+    reading.alarms = std::vector<Alarm>{};
+    settle();
+    reading.raise("cell_imbalance");
+    read();
+    EXPECT_EQ(last("bms2mqtt/shed/1/event").contains("routine"), chemistry == Chemistry::lfp);
+  }
+}
+
 TEST_F(Alerting, AFindingHasATopicOfItsOwn) {
   state.events.push_back({"shed", 1, "finding_raised", {}, {}, Finding{FindingCode::resistance_risen, {9}}});
   start();
