@@ -14,20 +14,6 @@ RunningBus::RunningBus(EventLoop& loop, BusConfig config, BusMonitor& monitor, B
       session_(config_, *this, counters, std::move(options), Clock::now()),
       link_(loop, config_.port, session_, std::move(hooks)) {}
 
-void RunningBus::hand_over_to(BusMonitor& fresh, Instant now) {
-  const BusMonitor& old = *std::exchange(monitor_, &fresh);
-  if (old.layout().protocol == nullptr) {
-    return;
-  }
-  fresh.on_layout(old.layout(), now);
-  fresh.on_pace(pace_);
-  for (const auto& [address, device] : old.devices()) {
-    if (address != bank_address && device.info != Info{} && fresh.devices().contains(address)) {
-      fresh.on_info(address, device.info);
-    }
-  }
-}
-
 void RunningBus::control(int address, std::string_view name, std::string_view value,
                          const std::function<void(const ControlResult&)>& on_result, Instant now) {
   session_.control(

@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "bus/session.hpp"
 #include "config/config.hpp"
@@ -18,8 +19,7 @@ class RunningBus : private BusObserver {
   RunningBus(EventLoop& loop, BusConfig config, BusMonitor& monitor, BusCounters& counters, Session::Options options,
              LinkHooks hooks);
 
-  /// The new monitor is told what the bus says only once. No reading is repeated.
-  void hand_over_to(BusMonitor& fresh, Instant now);
+  void hand_over_to(BusMonitor& fresh, Instant now) { fresh.take_over(*std::exchange(monitor_, &fresh), now); }
   void control(int address, std::string_view name, std::string_view value,
                const std::function<void(const ControlResult&)>& on_result, Instant now);
 
@@ -40,11 +40,10 @@ class RunningBus : private BusObserver {
   void on_outage() override { monitor_->on_outage(); }
   void on_asked(int address, Instant now) override { monitor_->on_asked(address, now); }
   void on_unheard_master(int address, Instant now) override { monitor_->on_unheard_master(address, now); }
-  void on_pace(Duration round) override { monitor_->on_pace(pace_ = round); }
+  void on_pace(Duration round) override { monitor_->on_pace(round); }
 
   BusConfig config_;
   BusMonitor* monitor_;
-  Duration pace_{};
   Session session_;
   Link link_;
 };

@@ -33,6 +33,21 @@ void BusMonitor::on_layout(const Layout& layout, Instant now) {
   observer_.on_devices_changed();
 }
 
+void BusMonitor::take_over(const BusMonitor& earlier, Instant now) {
+  if (earlier.layout_.protocol == nullptr) {
+    return;
+  }
+  on_layout(earlier.layout_, now);
+  pace_ = earlier.pace_;
+  for (auto& [address, device] : devices_) {
+    const Device& old = earlier.devices_.at(address);
+    device.info = old.info;
+    if (address != bank_address && old.presence == Presence::offline) {
+      device.presence = Presence::offline;
+    }
+  }
+}
+
 void BusMonitor::on_saved(const StoredBus& saved) {
   saved_.emplace();
   for (const auto& [address, device] : saved) {

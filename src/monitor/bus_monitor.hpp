@@ -44,6 +44,9 @@ class BusMonitor : public BusObserver {
 
   BusMonitor(Options options, StoredBus& stored, MonitorObserver& observer, Instant now);
 
+  /// Goes on from the same bus's monitor, with what a bus says only once and the packs that are lost. No reading is
+  /// repeated.
+  void take_over(const BusMonitor& earlier, Instant now);
   /// The counters that are safely on the disk, and so may be published. Until this is called they are unknown.
   void on_saved(const StoredBus& saved);
   /// Returns when it must be called again, unless the devices or their availability change first.

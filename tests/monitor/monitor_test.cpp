@@ -334,6 +334,21 @@ TEST_F(Monitoring, EventsTellEachChangeOnceEvenAcrossARestart) {
                                   "0 alarm_cleared protection at 6"));
 }
 
+TEST_F(Monitoring, AReloadHidesNoLostPackAndMakesNoClockLookNewlyRead) {
+  start("seplos", {0, 1});
+  Info info;
+  info.clock = "2026-01-02T03:04:05";
+  monitor->on_info(0, info);
+  read(0, pack_reading(50, 1), 10min);
+
+  BusMonitor fresh({"shed", {0, 1}}, stored, *this, now);
+  fresh.take_over(*monitor, now);
+  EXPECT_EQ(fresh.devices().at(0).info.clock_read_at, "1970-01-01T00:00:00.000Z");
+  banks.clear();
+  fresh.on_reading(0, pack_reading(50, 1), now += 1s);
+  EXPECT_THAT(banks, ElementsAre(HasValues(R"({"packs_online": 1, "packs_lost": 1})")));
+}
+
 TEST_F(Monitoring, PatienceGrowsWithTheRound) {
   start("pylon", {2});
   monitor->on_pace(40s);
