@@ -80,7 +80,7 @@ TEST_F(HealthLog, GivesTheSameHoweverItWasSaved) {
   for (const char letter : with(with(plain, ',', "\t"), '\n', "\r\n")) {
     utf16 += {letter, '\0'};
   }
-  std::string messages = "bms2mqtt/status online\n";
+  std::string messages = "bms2mqtt/status online\nbms2mqtt/shed/1/details {\"cell_voltages_v\":[3.3,3.3]}\n";
   for (const HealthSample& sample : samples()) {
     messages += "bms2mqtt/shed/1/state " + state_message(sample) + "bms2mqtt/shed/bank/state {\"current_a\":1}\n";
   }

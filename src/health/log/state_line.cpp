@@ -81,7 +81,9 @@ class StatePicker : public nlohmann::json::json_sax_t {
 
 LineKind read_state_line(std::string_view line, LogRow& row) {
   const std::size_t start = line.find('{');
-  if (start == std::string_view::npos) {
+  std::string_view topic = trimmed(line.substr(0, start));
+  // The details have cells too, but are only a part of a state.
+  if (start == std::string_view::npos || topic.ends_with("/details")) {
     return LineKind::other;
   }
   row = {};
@@ -91,7 +93,6 @@ LineKind read_state_line(std::string_view line, LogRow& row) {
     return LineKind::garbled;
   }
   // The topic tells two buses of one protocol apart. Another time may stand before it.
-  std::string_view topic = trimmed(line.substr(0, start));
   if (const std::string end = fmt::format("/{}/state", row.address); topic.ends_with(end)) {
     topic.remove_suffix(end.size());
     const std::size_t space = topic.rfind(' ', topic.find('/'));
