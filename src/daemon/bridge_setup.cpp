@@ -201,7 +201,7 @@ void Bridge::start_client() {
   broker_.use(MqttClient::Options{
       .broker = config_.broker,
       .client_id = "bms2mqtt-" + escaped_id(base_topic),
-      .will = {base_topic + "/status", "offline"},
+      .will = {config_.publish.status_topic(), "offline"},
       .subscriptions = std::move(subscriptions),
       .post = {},
       .on_connection = [this](std::optional<BrokerTerms> terms) { on_connection(terms); },

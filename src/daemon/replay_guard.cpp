@@ -27,7 +27,7 @@ std::string remembered_value(const Received& message) { return printable(trimmed
 }  // namespace
 
 void ReplayGuard::take(const Received& message, Instant now) {
-  std::erase_if(recent_, [&](const auto& entry) { return now - entry.second.second > longest_hold; });
+  std::erase_if(recent_, [&](const auto& entry) { return now - entry.second.arrived > longest_hold; });
   if (message.retained) {
     take_stored(message, now);
   } else if (!message.payload.empty() || echoes_.erase(message.topic) == 0) {
@@ -68,7 +68,7 @@ void ReplayGuard::take_live(const Received& message, Instant now) {
   const auto stored = retained_.find(topic);
   const auto recent = recent_.find(topic);
   const bool was_stored = stored != retained_.end() && stored->second == value;
-  const bool is_suspect = was_stored || (recent != recent_.end() && recent->second.first == value);
+  const bool is_suspect = was_stored || (recent != recent_.end() && recent->second.value == value);
   if (recent != recent_.end() || recent_.size() < most_topics) {
     recent_[topic] = {value, now};
   }

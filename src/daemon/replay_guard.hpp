@@ -51,6 +51,11 @@ class ReplayGuard {
     bool is_repeat = false;
   };
 
+  struct Recent {
+    std::string value;
+    Instant arrived;
+  };
+
   void take_stored(const Received& message, Instant now);
   void take_live(const Received& message, Instant now);
   void on_looked(std::uint64_t look, Instant now);
@@ -59,7 +64,7 @@ class ReplayGuard {
   std::map<std::string, std::string>& retained_;
   Hooks hooks_;
   /// By topic, the last live command, while it may yet turn up in the store.
-  std::map<std::string, std::pair<std::string, Instant>> recent_;
+  std::map<std::string, Recent> recent_;
   /// The topics whose clearing the broker has not yet confirmed, and those where it has not yet come back to us.
   std::set<std::string> clearing_;
   std::set<std::string> echoes_;

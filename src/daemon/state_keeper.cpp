@@ -1,6 +1,7 @@
 #include "daemon/state_keeper.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 namespace bms2mqtt {

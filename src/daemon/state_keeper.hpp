@@ -1,7 +1,7 @@
 #pragma once
 
+#include <filesystem>
 #include <functional>
-#include <optional>
 
 #include "monitor/state_saver.hpp"
 #include "port/event_loop.hpp"

@@ -21,7 +21,6 @@ class Census {
   /// A master is forgotten once it is heard itself, or the others have gone on for `patience` without a sign of it.
   void note_reading(int address, Instant now, Duration patience);
 
-  [[nodiscard]] bool has_unheard_master() const { return master_.has_value(); }
   [[nodiscard]] bool is_unheard_master(int address) const { return master_ && master_->address == address; }
 
   [[nodiscard]] Count in_parallel(const std::map<int, Device>& devices) const;

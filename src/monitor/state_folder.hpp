@@ -5,8 +5,8 @@
 #include <filesystem>
 #include <functional>
 #include <optional>
-#include <string>
 #include <string_view>
+#include <utility>
 
 #include "bms2mqtt/error.hpp"
 #include "monitor/found_state.hpp"

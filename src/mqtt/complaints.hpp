@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "mqtt/connection.hpp"
 #include "mqtt/refusals.hpp"
 #include "support/log.hpp"

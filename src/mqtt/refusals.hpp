@@ -14,7 +14,6 @@ namespace bms2mqtt {
 namespace reason {
 inline constexpr int none = 0;
 inline constexpr int first_error = 0x80;
-inline constexpr int malformed_packet = 0x81;
 inline constexpr int protocol_error = 0x82;
 inline constexpr int unsupported_version = 0x84;
 inline constexpr int bad_login = 0x86;

@@ -26,10 +26,9 @@ std::string whole_topic_of(const std::string& topic, const PublishSettings& sett
 }  // namespace
 
 void Announcer::disown_foreign_state() {
-  const std::string& base = context_.settings.base_topic;
   const auto status = std::ranges::find_if(state_.retained_topics,
                                            [](const std::string& topic) { return topic.ends_with(status_ending); });
-  if (status == state_.retained_topics.end() || state_.retained_topics.contains(base + std::string(status_ending))) {
+  if (status == state_.retained_topics.end() || state_.retained_topics.contains(context_.settings.status_topic())) {
     return;
   }
   log::warning(
@@ -38,7 +37,7 @@ void Announcer::disown_foreign_state() {
                   "and devices are left alone. If you renamed it to {1}: delete the old devices in Home "
                   "Assistant's MQTT integration, and clear the rest with mosquitto_sub -t '{0}/#' "
                   "--retained-only --remove-retained -W 3",
-                  status->substr(0, status->size() - status_ending.size()), base));
+                  status->substr(0, status->size() - status_ending.size()), context_.settings.base_topic));
   state_.retained_topics.clear();
   state_.announced_buses.clear();
   state_.events.clear();

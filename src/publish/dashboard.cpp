@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 #include <yaml-cpp/emitter.h>
 
-#include <algorithm>
-
 #include "publish/entities.hpp"
 #include "registry.hpp"
 #include "support/text.hpp"

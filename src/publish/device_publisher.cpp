@@ -215,7 +215,7 @@ Instant DevicePublisher::tick(const Device& device, Duration rhythm, Instant now
       send_current(device, rhythm, now);
     }
     if (!context_.limits.retains) {
-      context_.send({context_.settings.base_topic + "/status", "online", true});
+      context_.send({context_.settings.status_topic(), "online", true});
       send_availability(device);
       send_health(device, now);
     }

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "monitor/bus_monitor.hpp"
+#include "monitor/device.hpp"
 #include "publish/context.hpp"
 
 namespace bms2mqtt {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "health/statistics.hpp"
+
 namespace bms2mqtt {
 namespace {
 
@@ -10,11 +12,7 @@ Json number_json(std::optional<double> value, int decimals) {
   if (!value || !std::isfinite(*value)) {
     return nullptr;
   }
-  if (decimals == 0) {
-    return std::llround(*value);
-  }
-  const double scale = std::pow(10, decimals);
-  return std::round(*value * scale) / scale + 0.0;  // Adding zero turns -0.0 into 0.0.
+  return decimals == 0 ? Json(std::llround(*value)) : Json(rounded_to(*value, decimals));
 }
 
 Json alarm_json(const Alarm& alarm) {

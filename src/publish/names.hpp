@@ -21,6 +21,7 @@ struct PublishSettings {
   /// Without one, no event is kept for it.
   bool has_broker = true;
 
+  [[nodiscard]] std::string status_topic() const { return base_topic + "/status"; }
   /// Nothing if Home Assistant takes the details from every state.
   [[nodiscard]] std::optional<Duration> own_detail_interval() const;
 

@@ -143,7 +143,7 @@ void Publisher::announce_everything(Instant now) {
   for (BusPublisher& bus : buses_) {
     bus.announce_again(now);
   }
-  context_.send({context_.settings.base_topic + "/status", "online", true});
+  context_.send({context_.settings.status_topic(), "online", true});
   if (context_.settings.discovery) {
     announce_bridge_device(now);
   }
@@ -163,7 +163,7 @@ void Publisher::announce_bridge_device(Instant now) {
 }
 
 void Publisher::clear_unwanted_topics() {
-  std::set<std::string> wanted{context_.settings.base_topic + "/status"};
+  std::set<std::string> wanted{context_.settings.status_topic()};
   if (context_.settings.discovery) {
     wanted.insert(DeviceNames::of_bridge(context_.settings).config_topic);
   }
@@ -206,7 +206,7 @@ void Publisher::say_goodbye() {
   for (const BusPublisher& bus : buses_) {
     bus.send_all_offline();
   }
-  context_.send({context_.settings.base_topic + "/status", "offline", true, Message::Kind::assured});
+  context_.send({context_.settings.status_topic(), "offline", true, Message::Kind::assured});
 }
 
 }  // namespace bms2mqtt
