@@ -193,6 +193,7 @@ TEST_F(Bridge, TheRecipesInTheDocsWork) {
   line.with_packs([](SimulatedBus& packs) { packs.battery(0).remaining_ah = 12; });
   start(line.bus_config("shed"));
   wait_until("the low-SOC alert", [&] { return !recipes.back().output().empty(); });
+  broker.publish("bms2mqtt/shed/0/event", R"({"event_type": "offline", "repeat": true})");
   set_alarm(line, 2);
   wait_until("the alarm alert", [&] { return !recipes.front().output().empty(); });
   EXPECT_EQ(recipes.front().output(), "bms2mqtt/shed/0: warning: cell_overvoltage\n");
