@@ -170,15 +170,18 @@ TEST_F(OddBroker, ACommandThatABridgeReplaysIsWrittenOnce) {
               fet_topic, "-m", "OFF"});
   broker.await_json(result_topic, R"({"ok": true})");
   broker.publish(fet_topic, "ON");
-  wait_until("both results", [&] { return broker.heard(result_topic).size() == 2; });
+  // Not by the number of results: as its link comes up, mosquitto may deliver the first command twice.
+  daemon->wait_for_log("set discharge_fet from OFF to ON");
+  EXPECT_EQ(occurrences(daemon->errors(), "set discharge_fet from"), 2);
 
   far->signal(SIGTERM);
   far->wait();
   EXPECT_EQ(stop(), 0);
   start_at(broker.port());
   broker.await_json("bms2mqtt/shed/1/state", R"({"discharge_fet": true})", Clock::now());
+  const Instant linked = Clock::now();
   far.emplace(std::vector<std::string>{"/usr/sbin/mosquitto", "-c", far_config});
-  EXPECT_THAT(broker.await_json(result_topic, R"({"ok": false})").dump(), HasSubstr("without the retain flag"));
+  EXPECT_THAT(broker.await_json(result_topic, "{}", linked).dump(), HasSubstr("without the retain flag"));
   broker.await_last(fet_topic, "");
   broker.await_json("bms2mqtt/shed/1/state", R"({"discharge_fet": true})", Clock::now() + 500ms);
 
