@@ -96,6 +96,8 @@ enum class Quantity {
   stored_ah,
   /// The current with the sign that the wire gave it, where that sign has to be learnt.
   wire_current_a,
+  /// The width of the capacities on the wire, where their unit depends on it.
+  capacity_bits,
   /// Cells in the pack's voltage that its replies leave out.
   unlisted_cells,
   nominal_voltage_v,

@@ -55,6 +55,7 @@ bool read_values(Cursor& info, Reading& reading) {
   const int items = info.u8();
   reading[full_ah] = info.u16() / 1000.0;
   reading[cycles] = info.u16();
+  reading[capacity_bits] = items == 4 ? 24 : 16;
   if (items == 4) {
     reading[remaining_ah] = info.u24() / 1000.0;
     reading[full_ah] = info.u24() / 1000.0;

@@ -28,7 +28,7 @@ void settle_capacity_unit(Reading& reading, const Target& target) {
   }
   // No pack of this protocol is known to be so small; those of 16 cells start at 50 Ah.
   const double least_ah = reading.cell_voltages_v.get().value_or(Series{}).size() >= 16 ? 45 : 32;
-  if (target.variant == pace_board) {
+  if (target.variant == pace_board && reading[Quantity::capacity_bits].get() == 16) {
     for (const Quantity which : {Quantity::full_ah, Quantity::remaining_ah}) {
       reading[which] = reading[which].known() ? std::optional(*reading[which] * 10) : std::nullopt;
     }

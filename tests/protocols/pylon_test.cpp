@@ -56,6 +56,9 @@ TEST(Pylon, APaceBoardCountsCapacityInTensOfMilliampereHours) {
   const Bytes identity = ydt(2, 0, "58" + repeated("20", 9) + "0100 50414345" + repeated("20", 16));
   EXPECT_THAT(decode_pack("pylon", {ydt(2, 0x42, "02"), ydt(2, 0, "11 02" + narrow_pack), ydt(2, 0x51), identity}),
               HasValues(R"({"remaining_ah": 250, "full_ah": 500, "manufacturer": "PACE"})"));
+  const std::string wide_and_small = pylon_head + "FFFF 04 FFFF 0007 0061A8 00C350";
+  EXPECT_THAT(decode_pack("pylon", {ydt(2, 0x42, "02"), ydt(2, 0, "11 02" + wide_and_small), ydt(2, 0x51), identity}),
+              HasValues(R"({"remaining_ah": 25, "full_ah": 50})"));
 }
 
 TEST(Pylon, TellsPacksApartThatAreReachedThroughTheMaster) {
