@@ -20,7 +20,7 @@ void Bridge::stop() {
 void Bridge::on_connection(std::optional<BrokerTerms> terms) {
   terms_ = terms;
   if (terms) {
-    publisher_->on_connected(Clock::now(), {.packet_bytes = terms->packet_bytes, .retains = terms->retains});
+    publisher_->on_connected(Clock::now(), *terms);
   } else {
     publisher_->on_disconnected(Clock::now());
     guard_.on_disconnected(Clock::now());

@@ -18,15 +18,6 @@ struct Received {
   bool retained = false;
 };
 
-/// What the broker has said or shown that it will not do.
-struct BrokerTerms {
-  /// 0 if no limit is known.
-  std::size_t packet_bytes = 0;
-  bool retains = true;
-
-  bool operator==(const BrokerTerms&) const = default;
-};
-
 /// One broker connection, kept up for ever by a thread of its own, because any call to Paho can block.
 class MqttClient {
  public:

@@ -16,7 +16,7 @@ struct PublishContext {
   /// Something has changed that takes a `tick`.
   std::function<void()> wake;
   std::function<void()> on_devices_changed;
-  BrokerLimits limits{};
+  BrokerTerms limits{};
 };
 
 }  // namespace bms2mqtt

@@ -23,11 +23,6 @@ std::optional<Duration> PublishSettings::own_detail_interval() const {
   return discovery && interval > publish_interval ? std::optional(interval) : std::nullopt;
 }
 
-bool BrokerLimits::takes(const Message& message) const {
-  constexpr std::size_t longest_header = 16;
-  return packet_bytes == 0 || message.topic.size() + message.payload.size() + longest_header <= packet_bytes;
-}
-
 std::string device_config_topic(const PublishSettings& settings, std::string_view id) {
   return fmt::format("{}/device/{}/config", settings.discovery_prefix, id);
 }

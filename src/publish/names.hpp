@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstddef>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -26,15 +25,6 @@ struct PublishSettings {
   [[nodiscard]] std::optional<Duration> own_detail_interval() const;
 
   bool operator==(const PublishSettings&) const = default;
-};
-
-/// What a broker has said, or shown, that it will not do.
-struct BrokerLimits {
-  /// 0 if no limit is known.
-  std::size_t packet_bytes = 0;
-  bool retains = true;
-
-  [[nodiscard]] bool takes(const Message& message) const;
 };
 
 /// Home Assistant tries a lost broker every 10 s, and takes some more seconds to send its birth message.

@@ -87,7 +87,7 @@ void Publisher::remove_bus(std::string_view name) {
   buses_.remove_if([&](const BusPublisher& bus) { return bus.name() == name; });
 }
 
-void Publisher::on_connected(Instant now, BrokerLimits limits) {
+void Publisher::on_connected(Instant now, BrokerTerms limits) {
   const bool is_same_connection = std::exchange(connected_, true) || has_taken_over_;
   context_.limits = limits;
   topics_changed_ = true;

@@ -29,7 +29,7 @@ class Publisher {
   void remove_bus(std::string_view name);
 
   /// Also comes within a connection, when the buses or the limits have changed.
-  void on_connected(Instant now, BrokerLimits limits = {});
+  void on_connected(Instant now, BrokerTerms limits = {});
   void on_disconnected(Instant now);
   /// Home Assistant has started. It gets the states and what it has missed at once, and all else after `delay`.
   void on_birth(Instant now, Duration delay);

@@ -22,6 +22,16 @@ struct Message {
   std::function<void()> on_delivered{};
 };
 
+/// What a broker has said, or shown, that it will not do.
+struct BrokerTerms {
+  /// 0 if no limit is known.
+  std::size_t packet_bytes = 0;
+  bool retains = true;
+
+  [[nodiscard]] bool takes(const Message& message) const;
+  bool operator==(const BrokerTerms&) const = default;
+};
+
 using MessageSink = std::function<void(Message)>;
 
 }  // namespace bms2mqtt

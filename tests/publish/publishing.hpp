@@ -92,7 +92,7 @@ class Publishing : public testing::Test {
 
   static constexpr std::string_view config_topic = "homeassistant/device/bms2mqtt_shed_1/config";
   PublishSettings settings;
-  BrokerLimits limits;
+  BrokerTerms limits;
   std::string title;
   bool allow_control = false;
   Instant now = Instant{} + 1h;
