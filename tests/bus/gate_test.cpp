@@ -224,7 +224,7 @@ TEST_P(AnyPlugin, PublishesNoStateThatContradictsItself) {
         pack.add(report, {});
       }
     }
-    if (const std::optional<Reading> reading = pack.complete_reading({})) {
+    if (const std::optional<Reading> reading = pack.complete_reading()) {
       const Json state = state_json({}, *reading);
       ASSERT_EQ(contradiction_in(state), "") << "round " << round << ": " << state;
       ++states;

@@ -41,7 +41,7 @@ class AskedPack {
     assembler_.add(
         protocol_.decode(protocol_.request(protocol_.probe(), assembler_.target()).value().bytes, reply).reports.at(0),
         {});
-    const std::optional<Reading> reading = assembler_.complete_reading({});
+    const std::optional<Reading> reading = assembler_.complete_reading();
     return reading ? state_json({}, *reading) : Json();
   }
 

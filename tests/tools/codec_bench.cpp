@@ -33,7 +33,7 @@ void frames_to_json(benchmark::State& state, const Protocol* protocol) {
         assembler.add(report, {});
       }
     }
-    reading = assembler.complete_reading({}).value_or(Reading{});
+    reading = assembler.complete_reading().value_or(Reading{});
     std::string json = state_json({protocol->name(), battery.address, WallTime{}}, reading).dump();
     benchmark::DoNotOptimize(json);
   }

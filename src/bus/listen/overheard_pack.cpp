@@ -30,7 +30,7 @@ OverheardPack::News OverheardPack::add(const Report& report, std::optional<int> 
                      static_cast<std::size_t>(is_piece(report.command) ? report.command - piece_from(0) : 0);
   if (completes_reading(index, report.reading[Quantity::voltage_v].carried(), now)) {
     expire_old_replies(now);
-    news.reading = assembler_.complete_reading(now);
+    news.reading = assembler_.complete_reading();
     for (auto& [place, heard] : heard_) {
       heard.is_unpublished = false;
     }

@@ -71,7 +71,7 @@ const Command* PolledPack::next_command(Instant now) {
 /// One lost reply costs a reading, rather than making its values flicker to unknown and back.
 void PolledPack::hand_on_reading(Instant now) {
   turns_withheld_ = reading_has_hole_ ? turns_withheld_ + 1 : 0;
-  const std::optional<Reading> reading = turns_withheld_ != 1 ? assembler_.complete_reading(now) : std::nullopt;
+  const std::optional<Reading> reading = turns_withheld_ != 1 ? assembler_.complete_reading() : std::nullopt;
   if (!reading && turns_withheld_ != 1) {
     stage_ = Stage::failed;  // An answer that cannot be true is worth no more than silence.
     return;

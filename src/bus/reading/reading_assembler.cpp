@@ -62,7 +62,7 @@ bool ReadingAssembler::awaits_repetition() const {
          std::ranges::any_of(blocks_, [](const Block& block) { return block.needs_repeating && !block.expired; });
 }
 
-std::optional<Reading> ReadingAssembler::complete_reading(Instant /*now*/) {
+std::optional<Reading> ReadingAssembler::complete_reading() {
   Reading merged = merged_replies();
   if (awaits_repetition() || (memory_ && !memory_->review(merged))) {
     ++counters_->rejected_readings;

@@ -30,7 +30,7 @@ class ReadingAssembler {
 
   /// For a live pack, once a round. Later replies override earlier ones, and the cells are unknown unless all of them
   /// are known. Nothing, if the replies are no true reading.
-  std::optional<Reading> complete_reading(Instant now);
+  std::optional<Reading> complete_reading();
   /// For a capture: with as many cells as are known. All is unknown if the replies are no true reading.
   [[nodiscard]] Reading partial_reading() const;
   /// For a capture: false if the replies are no true reading and hold no identity either.
