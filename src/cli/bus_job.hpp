@@ -1,7 +1,5 @@
 #pragma once
 
-#include <fmt/format.h>
-
 #include <functional>
 #include <optional>
 #include <string_view>
@@ -10,24 +8,9 @@
 #include "bus/order/order_runner.hpp"
 #include "bus/scan/scanner.hpp"
 #include "capture/traffic_tap.hpp"
-#include "cli/commands.hpp"
-#include "config/config.hpp"
 
 /// What the commands that use one bus have in common.
 namespace bms2mqtt::cli {
-
-/// Converts an option's value, and names the option in any complaint.
-template <class Convert>
-auto option(std::string_view name, const std::string& text, Convert convert) {
-  try {
-    return convert(text);
-  } catch (const UsageError& error) {
-    throw UsageError(fmt::format("{}: {}", name, error.what()));
-  }
-}
-
-BusSettings bus_from(const Arguments& arguments);
-Config config_from(const Arguments& arguments);
 
 /// Runs an activity on a port in the foreground. Unlike the daemon, it gives up when the port fails.
 class BusJob : private Activity {

@@ -1,4 +1,5 @@
 #include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 
 namespace bms2mqtt::cli {

@@ -1,6 +1,6 @@
 #include <fmt/ranges.h>
 
-#include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 #include "support/text.hpp"
 

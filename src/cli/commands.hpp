@@ -22,7 +22,9 @@ struct Arguments {
   std::string username;
   std::string password_file;
   std::string base_topic;
+  std::string default_broker;
   std::string web;
+  std::string web_proxy;
   std::string web_password_file;
   std::string state_dir;
   std::string capture;

@@ -1,6 +1,6 @@
 #include "publish/dashboard.hpp"
 
-#include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 #include "monitor/state_folder.hpp"
 

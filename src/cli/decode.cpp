@@ -7,7 +7,7 @@
 
 #include "bms2mqtt/error.hpp"
 #include "capture/capture_decoder.hpp"
-#include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/pack_view.hpp"
 #include "cli/terminal.hpp"
 #include "config/values.hpp"

@@ -1,16 +1,15 @@
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
 #include <iostream>
-#include <span>
 
-#include "cli/bus_job.hpp"
-#include "cli/commands.hpp"
+#include "cli/health_rows.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
+#include "config/values.hpp"
 #include "health/log/log_judge.hpp"
 #include "publish/json.hpp"
 #include "support/descriptor.hpp"
@@ -32,10 +31,7 @@ LogOptions log_options_from(const Arguments& arguments) {
     }
   }
   if (!arguments.chemistry.empty()) {
-    options.chemistry = chemistry_named(lower_case(arguments.chemistry));
-    if (!options.chemistry) {
-      throw UsageError(fmt::format("--chemistry: \"{}\" is neither lfp nor nmc", printable(arguments.chemistry)));
-    }
+    options.chemistry = option("--chemistry", arguments.chemistry, values::chemistry);
   }
   if (const std::string order = lower_case(arguments.dates); order == "dmy" || order == "mdy") {
     options.dates = order == "dmy" ? DateOrder::day_first : DateOrder::month_first;
@@ -86,58 +82,12 @@ Json judged_json(const JudgedPack& pack) {
   return json;
 }
 
-std::string minute_of(WallTime time) { return iso_timestamp(time).substr(0, 16).replace(10, 1, " "); }
-
-std::string figure_rows(const HealthReport& report) {
-  std::string text;
-  const auto row = [&](std::string_view label, const std::string& value) {
-    text += fmt::format("  {:<28}{}\n", label, value);
-  };
-  if (report.cell_resistance_mohm) {
-    row("Resistance", fmt::format("{:.2f} m\u03A9 in the typical cell, from the last {} load steps",
-                                  *report.cell_resistance_mohm, report.load_steps));
-  }
-  constexpr std::size_t cells_in_a_row = 8;
-  const std::span<const double> excess = report.cell_excess_mohm;
-  for (std::size_t first = 0; first < excess.size(); first += cells_in_a_row) {
-    const auto part = excess.subspan(first, std::min(cells_in_a_row, excess.size() - first));
-    row(fmt::format("Excess of cells {} to {}", first + 1, first + part.size()),
-        fmt::format("{:+.2f} m\u03A9", fmt::join(part, " ")));
-  }
-  if (report.baseline_at) {
-    row("Baseline", minute_of(*report.baseline_at));
-  }
-  if (report.capacity_ah) {
-    row("Capacity", fmt::format("{:.1f} \u00B1 {:.1f} Ah, {}", *report.capacity_ah, *report.capacity_error_ah,
-                                minute_of(*report.capacity_at)));
-  }
-  if (report.charge_limiting_cell) {
-    row("Cell that limits charge", std::to_string(*report.charge_limiting_cell));
-  }
-  if (report.discharge_limiting_cell) {
-    row("Cell that limits discharge", std::to_string(*report.discharge_limiting_cell));
-  }
-  if (report.balancing_gain_ah) {
-    row("Balancing would gain", fmt::format("{:.1f} Ah", *report.balancing_gain_ah));
-  }
-  if (report.last_full_at) {
-    row("Last full", minute_of(*report.last_full_at));
-  }
-  if (report.current_share) {
-    row("Share of the current", fmt::format("{:.2f} (1 is fair)", *report.current_share));
-  }
-  for (const AwaitedFigure& awaited : report.waiting_for) {
-    row(awaited.label, "unknown; waiting for " + awaited.text);
-  }
-  return text;
-}
-
 std::string judged_table(const JudgedPack& pack) {
   std::string text = fmt::format("Pack{}{}: {} readings from {} to {} UTC, judged as {}\n",
                                  pack.address.empty() ? "" : " " + pack.address,
                                  pack.bus.empty() ? "" : " of " + pack.bus, pack.readings, minute_of(pack.from),
                                  minute_of(pack.to), pack.report.chemistry == Chemistry::lfp ? "LiFePO4" : "NMC");
-  text += figure_rows(pack.report);
+  text += health_rows(pack.report);
   text +=
       pack.report.findings.empty() ? "  No findings at the end of the log.\n" : "  Findings at the end of the log:\n";
   for (const Finding& finding : pack.report.findings) {

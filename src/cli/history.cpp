@@ -2,6 +2,7 @@
 
 #include "bus/order/history_download.hpp"
 #include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 #include "publish/json.hpp"
 

@@ -92,8 +92,14 @@ class CommandLine {
     CLI::Option* username = text(run, "--username", given_.username, "NAME", "For the broker")->needs(port);
     text(run, "--password-file", given_.password_file, "FILE", "For the broker")->needs(username);
     text(run, "--base-topic", given_.base_topic, "TOPIC", "Default: bms2mqtt")->needs(port);
+    text(run, "--default-broker", given_.default_broker, "FILE", "For a configuration that has no mqtt.url")
+        ->excludes(port);
     CLI::Option* web = text(run, "--web", given_.web, "ADDRESS:PORT", "Serve the status page and metrics here");
-    text(run, "--web-password-file", given_.web_password_file, "FILE", "For the page")->needs(web);
+    CLI::Option* password = text(run, "--web-password-file", given_.web_password_file, "FILE", "For the page");
+    password->needs(web);
+    text(run, "--web-proxy", given_.web_proxy, "ADDRESS", "Serve only this proxy, which has the login")
+        ->needs(web)
+        ->excludes(password);
     text(run, "--state-dir", given_.state_dir, "DIR", "Where the energy counters and the found packs are kept");
     CLI::Option* capture = text(run, "--capture", given_.capture, "FILE", "Also write the traffic here");
     text(run, "--capture-limit", given_.capture_limit, "MIB", "Keep the newest this much of it; default: 10")
@@ -111,7 +117,7 @@ class CommandLine {
     text(reset, "PACK", given_.pack, "", "Its address, or BUS/ADDRESS")->required();
 
     config_option(command("check", "Check a configuration, and print it as understood", cli::check));
-    config_option(command("dashboard", "Print a Home Assistant dashboard for these packs", cli::dashboard));
+    daemon_options(command("dashboard", "Print a Home Assistant dashboard for these packs", cli::dashboard));
   }
 
   void add_bus_commands() {

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "cli/health_rows.hpp"
+
 namespace bms2mqtt::cli {
 namespace {
 
@@ -14,39 +16,6 @@ constexpr int bar_width = 10;
 constexpr double least_bar_span_v = 0.03;
 
 enum class Ink { bold = 1, faint = 2, red = 31, green = 32, yellow = 33, cyan = 36 };
-
-std::string day_of(WallTime time) { return iso_timestamp(time).substr(0, std::string_view("YYYY-MM-DD").size()); }
-
-/// The figures that are known.
-std::vector<std::pair<std::string_view, std::string>> health_rows(const HealthReport& health) {
-  std::vector<std::pair<std::string_view, std::string>> rows;
-  if (health.cell_resistance_mohm) {
-    std::string text = fmt::format("{:.2f} mΩ a cell", *health.cell_resistance_mohm);
-    if (const auto worst = std::ranges::max_element(health.cell_excess_mohm);
-        worst != health.cell_excess_mohm.end() && *worst >= 0.01) {
-      text += fmt::format("; the highest is cell {}, with {:.2f} mΩ more", worst - health.cell_excess_mohm.begin() + 1,
-                          *worst);
-    }
-    rows.emplace_back("Resistance", text);
-  }
-  if (health.capacity_ah && health.capacity_error_ah && health.capacity_at) {
-    rows.emplace_back("Capacity", fmt::format("{:.1f} ± {:.1f} Ah, on {}", *health.capacity_ah,
-                                              *health.capacity_error_ah, day_of(*health.capacity_at)));
-  }
-  if (health.charge_limiting_cell) {
-    rows.emplace_back("Cell that limits charge", std::to_string(*health.charge_limiting_cell));
-  }
-  if (health.discharge_limiting_cell) {
-    rows.emplace_back("Cell that limits discharge", std::to_string(*health.discharge_limiting_cell));
-  }
-  if (health.last_full_at) {
-    rows.emplace_back("Last full", day_of(*health.last_full_at));
-  }
-  if (health.current_share) {
-    rows.emplace_back("Share of the current", fmt::format("{:.2f}, where 1 is fair", *health.current_share));
-  }
-  return rows;
-}
 
 class Table {
  public:
@@ -187,12 +156,7 @@ class Table {
                                  finding.is_alert() ? Ink::yellow : Ink::bold),
                            finding.advice());
     }
-    for (const auto& [label, figure] : health_rows(health)) {
-      text_ += fmt::format("  {:<27} {}\n", label, figure);
-    }
-    for (const AwaitedFigure& awaited : health.waiting_for) {
-      text_ += "  " + paint(fmt::format("{:<27} waiting for {}", awaited.label, awaited.text), Ink::faint) + "\n";
-    }
+    text_ += health_rows(health);
   }
 
   void add_identity() {

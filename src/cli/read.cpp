@@ -5,6 +5,7 @@
 
 #include "bus/session.hpp"
 #include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/pack_view.hpp"
 #include "cli/terminal.hpp"
 #include "monitor/state_folder.hpp"
@@ -138,8 +139,7 @@ void remember(const std::filesystem::path& path, const std::string& port, const 
 int read(const Arguments& arguments) {
   BusSettings bus = bus_from(arguments);
   bus.poll_interval = arguments.watch ? 1s : 0s;
-  const std::filesystem::path folder =
-      arguments.state_dir.empty() ? StateFolder::default_path() : std::filesystem::path(arguments.state_dir);
+  const std::filesystem::path folder = state_dir_from(arguments);
   std::optional<Layout> remembered = recall(folder, bus.port.text);
   // With the packs named there may be no scan to find out that a remembered master has gone.
   if (remembered && bus.protocol != nullptr && !bus.packs.empty()) {

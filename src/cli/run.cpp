@@ -1,8 +1,7 @@
-#include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/status_view.hpp"
 #include "config/values.hpp"
 #include "daemon/daemon.hpp"
-#include "monitor/state_folder.hpp"
 
 namespace bms2mqtt::cli {
 namespace {
@@ -10,7 +9,7 @@ namespace {
 Config config_from_flags(const Arguments& arguments) {
   Config config;
   config.buses.push_back({bus_from(arguments)});
-  config.state_dir = StateFolder::default_path();
+  config.state_dir = state_dir_from(arguments);
   config.broker.username = arguments.username;
   if (!arguments.mqtt.empty()) {
     option("--mqtt", arguments.mqtt, [&](std::string_view text) { values::set_url(config.broker, text); });
@@ -26,9 +25,6 @@ Config config_from_flags(const Arguments& arguments) {
 
 Config daemon_config(const Arguments& arguments) {
   Config config = arguments.port.empty() ? config_from(arguments) : config_from_flags(arguments);
-  if (!arguments.state_dir.empty()) {
-    config.state_dir = arguments.state_dir;
-  }
   if (!arguments.web.empty()) {
     config.web = config.web.value_or(web::Settings{});
     config.web->listen = option("--web", arguments.web, values::web_address);
@@ -37,6 +33,10 @@ Config daemon_config(const Arguments& arguments) {
     config.web->password = option("--web-password-file", arguments.web_password_file, [](const std::string& file) {
       return values::web_password(values::password_in(file));
     });
+  }
+  if (config.web && !arguments.web_proxy.empty()) {
+    config.web = {.listen = config.web->listen,
+                  .proxy = option("--web-proxy", arguments.web_proxy, values::ip_address)};
   }
   return config;
 }

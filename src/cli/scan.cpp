@@ -2,8 +2,9 @@
 #include <yaml-cpp/emitter.h>
 
 #include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
-#include "port/serial_device.hpp"
+#include "port/adapters.hpp"
 #include "publish/json.hpp"
 #include "support/text.hpp"
 

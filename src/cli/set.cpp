@@ -5,6 +5,7 @@
 
 #include "bus/order/control_write.hpp"
 #include "cli/bus_job.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 #include "support/text.hpp"
 

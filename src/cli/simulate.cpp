@@ -1,8 +1,10 @@
 #include <csignal>
 
-#include "cli/bus_job.hpp"
+#include "capture/traffic_tap.hpp"
+#include "cli/options.hpp"
 #include "cli/terminal.hpp"
 #include "config/values.hpp"
+#include "port/link.hpp"
 #include "registry.hpp"
 #include "simulate/simulated_bus.hpp"
 #include "support/text.hpp"

@@ -37,8 +37,7 @@ std::string in_place(std::string_view screen) {
     text.append(screen.substr(0, end)).append("\x1B[K\n");
     screen.remove_prefix(end + 1);
   }
-  return text + (screen.size() > 1 ? "(more below: enlarge the window, or choose a pack with --address)\x1B[K\n" : "") +
-         "\x1B[J";
+  return text + (screen.size() > 1 ? "(more below: enlarge the window)\x1B[K\n" : "") + "\x1B[J";
 }
 
 bool stdout_is_terminal() { return isatty(STDOUT_FILENO) == 1; }

@@ -147,13 +147,21 @@ std::optional<std::string> credential(const char* name) {
   return values::password_in(fs::path(folder) / name);
 }
 
-void read_login(const Section& keys, BrokerSettings& broker, const fs::path& folder) {
+/// A default broker's password goes to no other broker, and with no other name.
+void read_broker(const Section& keys, BrokerSettings& broker, const fs::path& folder) {
+  if (keys.contains("url")) {
+    broker = {};
+    keys.at("url").as([&](std::string_view text) { values::set_url(broker, text); });
+  }
+  if (keys.contains("username")) {
+    broker.password.clear();
+  }
   take_name(keys, "username", broker.username, values::title);
   if (const YamlValue* given = read_password(keys, broker.password, folder);
-      given != nullptr && broker.username.empty()) {
+      given != nullptr && !keys.contains("username")) {
     given->fail("a password needs a username; add one");
   }
-  if (!broker.username.empty() && broker.password.empty()) {
+  if (keys.contains("username") && broker.password.empty()) {
     broker.password = keys.at("username").here([] { return credential("mqtt-password").value_or(""); });
   }
 }
@@ -187,10 +195,7 @@ void read_mqtt(const YamlValue& entry, Config& config, const fs::path& folder) {
   const Section keys = entry.section({"url", "username", "password", "password_file", "ca_file", "cert_file",
                                       "key_file", "base_topic", "publish_interval", "flat_topics"});
   BrokerSettings& broker = config.broker;
-  if (keys.contains("url")) {
-    keys.at("url").as([&](std::string_view text) { values::set_url(broker, text); });
-  }
-  read_login(keys, broker, folder);
+  read_broker(keys, broker, folder);
   const auto tls_file = [&](std::string_view text) {
     const fs::path file = path_from(folder)(text);
     if (!broker.tls && broker.is_wanted) {
@@ -225,12 +230,17 @@ std::string read_config_file(const fs::path& path) {
   }
 }
 
+YamlValue document_in(const fs::path& path) {
+  return YamlValue::parse(read_config_file(path), printable(path.string(), 400));
+}
+
 }  // namespace
 
-Config parse_config(std::string_view saved, const fs::path& path) {
+Config parse_config(std::string_view saved, const fs::path& path, const BrokerSettings& default_broker) {
   const YamlValue root = YamlValue::parse(saved, printable(path.string(), 400));
   const Section keys = root.section({"mqtt", "homeassistant", "web", "state_dir", "save_interval", "buses"});
   Config config;
+  config.broker = default_broker;
   if (keys.contains("buses")) {
     for (const YamlValue& bus : keys.at("buses").items(most_buses)) {
       config.buses.push_back(read_bus(bus, config.buses));
@@ -260,12 +270,18 @@ Config parse_config(std::string_view saved, const fs::path& path) {
 }
 
 std::optional<fs::path> state_dir_in(const fs::path& path) {
-  const auto value = YamlValue::parse(read_config_file(path), printable(path.string(), 400)).find("state_dir");
+  const auto value = document_in(path).find("state_dir");
   return value ? std::optional(value->as(path_from(path.parent_path()))) : std::nullopt;
 }
 
-Config load_config(const fs::path& path) {
-  Config config = parse_config(read_config_file(path), path);
+BrokerSettings load_broker(const fs::path& path) {
+  BrokerSettings broker;
+  read_broker(document_in(path).section({"url", "username", "password", "password_file"}), broker, path.parent_path());
+  return broker;
+}
+
+Config load_config(const fs::path& path, const BrokerSettings& default_broker) {
+  Config config = parse_config(read_config_file(path), path, default_broker);
   for (const std::string& warning : config.warnings) {
     log::warning("configuration", warning);
   }

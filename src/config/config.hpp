@@ -35,10 +35,14 @@ struct Config {
 inline constexpr std::string_view default_config_path = "/etc/bms2mqtt/config.yaml";
 
 /// Logs the warnings. Throws a `UsageError` that names the file, the line and the key.
-Config load_config(const std::filesystem::path& path);
+/// `default_broker` stands unless the file has a `mqtt.url`.
+Config load_config(const std::filesystem::path& path, const BrokerSettings& default_broker = {});
+/// From a file with `url` and a login, spelled as under `mqtt`.
+BrokerSettings load_broker(const std::filesystem::path& path);
 /// That key alone, whatever is wrong with the others. Throws `UsageError` if the file is no YAML.
 std::optional<std::filesystem::path> state_dir_in(const std::filesystem::path& path);
 /// `saved` is the content of the file at `path`, in any of the encodings that people save.
-Config parse_config(std::string_view saved, const std::filesystem::path& path);
+Config parse_config(std::string_view saved, const std::filesystem::path& path,
+                    const BrokerSettings& default_broker = {});
 
 }  // namespace bms2mqtt

@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 
 #include "bms2mqtt/error.hpp"
-#include "config/same_port.hpp"
 #include "config/values.hpp"
 #include "support/file.hpp"
+#include "support/ip_address.hpp"
 #include "support/text.hpp"
 
 namespace bms2mqtt::values {
@@ -62,6 +62,14 @@ std::string web_password(std::string_view text) {
     throw UsageError("the password is empty, which would let everybody in; give one, or leave this out");
   }
   return std::string(text);
+}
+
+std::string ip_address(std::string_view text) {
+  const std::optional<std::string> address = plain_ip_address(std::string(trimmed(text)));
+  if (!address) {
+    throw UsageError(fmt::format("\"{}\" will not do; write an IP address, such as 127.0.0.1", printable(text)));
+  }
+  return *address;
 }
 
 std::string host_name(std::string_view text) {

@@ -1,11 +1,10 @@
 #include "config/same_port.hpp"
 
-#include <arpa/inet.h>
 #include <sys/stat.h>
 
-#include <array>
 #include <filesystem>
 
+#include "support/ip_address.hpp"
 #include "support/text.hpp"
 
 namespace bms2mqtt {
@@ -34,18 +33,6 @@ std::string device_identity(std::filesystem::path path) {
 }
 
 }  // namespace
-
-std::optional<std::string> plain_ip_address(const std::string& host) {
-  for (const int family : {AF_INET, AF_INET6}) {
-    in6_addr address{};
-    std::array<char, INET6_ADDRSTRLEN> text{};
-    if (inet_pton(family, host.c_str(), &address) == 1 &&
-        inet_ntop(family, &address, text.data(), text.size()) != nullptr) {
-      return text.data();
-    }
-  }
-  return std::nullopt;
-}
 
 bool is_same_port(const Port& one, const Port& other) {
   if (one.kind != other.kind) {

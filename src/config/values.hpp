@@ -38,6 +38,7 @@ std::string password_in(const std::filesystem::path& file);
 /// Where the page is served. A port alone is on loopback.
 HostAndPort web_address(std::string_view text);
 std::string web_password(std::string_view text);
+std::string ip_address(std::string_view text);
 /// In lower case, without a port.
 std::string host_name(std::string_view text);
 

@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <tuple>
 #include <utility>
 
 #include "daemon/bridge.hpp"
@@ -13,11 +12,6 @@ namespace {
 bool needs_new_client(const Config& old, const Config& fresh) {
   return old.broker != fresh.broker || old.publish.base_topic != fresh.publish.base_topic ||
          birth_topics(old.publish) != birth_topics(fresh.publish);
-}
-
-bool is_same_page(const std::optional<web::Settings>& one, const std::optional<web::Settings>& other) {
-  const auto parts = [](const web::Settings& page) { return std::tie(page.listen, page.password, page.host_names); };
-  return one && other ? parts(*one) == parts(*other) : !one && !other;
 }
 
 }  // namespace
@@ -77,7 +71,7 @@ void Bridge::apply(Config fresh) {
     }
   }
   start_missing_buses();
-  if (!is_same_page(old.web, config_.web)) {
+  if (old.web != config_.web) {
     changes.emplace_back("the page");
     start_web();
   }

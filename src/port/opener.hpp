@@ -7,6 +7,7 @@
 
 #include "port/port.hpp"
 #include "port/serial_device.hpp"
+#include "port/served_pty.hpp"
 
 namespace bms2mqtt {
 

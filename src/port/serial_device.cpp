@@ -3,22 +3,16 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <linux/serial.h>
-#include <pty.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <termios.h>
-
-#include <algorithm>
-#include <filesystem>
 
 #include "bms2mqtt/error.hpp"
 #include "support/log.hpp"
 
 namespace bms2mqtt {
 namespace {
-
-namespace fs = std::filesystem;
 
 [[noreturn]] void fail_to_open(const std::string& path, int error) {
   switch (error) {
@@ -63,15 +57,6 @@ termios raw_8n1(termios settings) {
   return settings;
 }
 
-bool make_raw(int fd, int baud) {
-  termios settings{};
-  if (tcgetattr(fd, &settings) != 0) {
-    return false;
-  }
-  settings = raw_8n1(settings);
-  return tcsetattr(fd, TCSANOW, &settings) == 0 && set_baud(fd, baud);
-}
-
 /// Linux raises RTS on opening, and a transceiver that follows RTS would then hold the bus. False if the driver has
 /// no RS485 mode though one is wanted.
 bool release_the_bus(int fd, Port::Rs485 rs485) {
@@ -90,16 +75,6 @@ bool release_the_bus(int fd, Port::Rs485 rs485) {
   return rs485 == Port::Rs485::off;
 }
 
-std::vector<std::string> entries_of(const fs::path& folder) {
-  std::vector<std::string> paths;
-  std::error_code ignored;
-  for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
-    paths.push_back(entry.path());
-  }
-  std::ranges::sort(paths);
-  return paths;
-}
-
 }  // namespace
 
 Descriptor open_serial_device(const std::string& path, int baud, Port::Rs485 rs485) {
@@ -114,6 +89,15 @@ Descriptor open_serial_device(const std::string& path, int baud, Port::Rs485 rs4
   }
   ask_for_low_latency(device.get());
   return device;
+}
+
+bool make_raw(int fd, int baud) {
+  termios settings{};
+  if (tcgetattr(fd, &settings) != 0) {
+    return false;
+  }
+  settings = raw_8n1(settings);
+  return tcsetattr(fd, TCSANOW, &settings) == 0 && set_baud(fd, baud);
 }
 
 bool restore_settings(int fd, int baud, Port::Rs485 rs485) {
@@ -157,63 +141,5 @@ const std::vector<int>& standard_bauds() {
   static const std::vector<int> bauds{1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200, 230400};
   return bauds;
 }
-
-std::string stable_name_of(const std::string& path, const std::string& dev) {
-  std::error_code error;
-  const fs::path device = fs::canonical(path, error);
-  std::vector<std::string> links = entries_of(fs::path(dev) / "serial/by-id");
-  links.push_back(fs::path(dev) / "serial0");
-  for (const std::string& link : links) {
-    std::error_code ignored;
-    if (!error && fs::canonical(link, ignored) == device) {
-      return link;
-    }
-  }
-  return path;
-}
-
-std::vector<std::string> list_adapters(const std::string& dev) {
-  std::vector<std::string> adapters;
-  for (const std::string& path : entries_of(dev)) {
-    const std::string name = fs::path(path).filename();
-    // The UART on a Pi's pins is serial0, which may be a ttyS; its serial1 belongs to Bluetooth.
-    std::error_code ignored;
-    const std::string stable = stable_name_of(path, dev);
-    if (fs::canonical(fs::path(dev) / "serial1", ignored) == path || std::ranges::count(adapters, stable) > 0) {
-      continue;
-    }
-    if (std::ranges::any_of(std::to_array<const char*>({"ttyUSB", "ttyACM", "ttyAMA", "ttySC", "ttyCH", "serial0"}),
-                            [&](const char* prefix) { return name.starts_with(prefix); })) {
-      adapters.push_back(stable);
-    }
-  }
-  return adapters;
-}
-
-ServedPty::ServedPty(std::string link, int baud) : link_(std::move(link)) {
-  int master = -1;
-  int device = -1;
-  if (openpty(&master, &device, nullptr, nullptr, nullptr) != 0) {
-    throw JobError(fmt::format("cannot make a pseudo-terminal: {}", errno_text()));
-  }
-  master_ = Descriptor(master);
-  device_ = Descriptor(device);
-  fcntl(master, F_SETFD, FD_CLOEXEC);
-  fcntl(device, F_SETFD, FD_CLOEXEC);
-  make_raw(device, baud);
-  std::error_code error;
-  // A simulator that was killed leaves its link behind.
-  if (fs::read_symlink(link_, error).parent_path() == "/dev/pts") {
-    fs::remove(link_, error);
-  }
-  fs::create_symlink(fs::read_symlink(fmt::format("/proc/self/fd/{}", device), error), link_, error);
-  if (error) {
-    throw JobError(fmt::format("cannot make the link {}: {}; choose another path", link_, error.message()));
-  }
-}
-
-ServedPty::~ServedPty() { ::unlink(link_.c_str()); }
-
-Descriptor ServedPty::open() const { return Descriptor(fcntl(master_.get(), F_DUPFD_CLOEXEC, 0)); }
 
 }  // namespace bms2mqtt

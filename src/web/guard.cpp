@@ -1,11 +1,11 @@
 #include "web/guard.hpp"
 
-#include <arpa/inet.h>
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 
 #include <algorithm>
 
+#include "support/ip_address.hpp"
 #include "support/text.hpp"
 
 namespace bms2mqtt::web {
@@ -34,17 +34,12 @@ bool is_own_host(std::string_view header, const Settings& settings, std::string_
   }
   const std::string name = plain_host_name(asked->host);
   const std::string short_name = lower_case(own_name.substr(0, own_name.find('.')));
-  return is_ip_address(name) || name == "localhost" || name == plain_host_name(own_name) || name == short_name ||
+  return plain_ip_address(name) || name == "localhost" || name == plain_host_name(own_name) || name == short_name ||
          name == short_name + ".local" ||
          std::ranges::any_of(settings.host_names, [&](const std::string& own) { return name == plain_host_name(own); });
 }
 
 }  // namespace
-
-bool is_ip_address(const std::string& text) {
-  in6_addr ignored{};
-  return ::inet_pton(AF_INET, text.c_str(), &ignored) == 1 || ::inet_pton(AF_INET6, text.c_str(), &ignored) == 1;
-}
 
 std::optional<std::string> basic_password(std::string_view header) {
   constexpr std::string_view scheme = "basic ";
@@ -68,7 +63,7 @@ std::optional<HttpAnswer> objection_to(const HttpRequest& request, const Setting
     if (!is_same_secret(basic_password(request.authorization).value_or(""), settings.password)) {
       return refusal(401, "Give the password that is set under web in the configuration, with any user name.\n");
     }
-  } else if (request.host && !is_own_host(*request.host, settings, own_name)) {
+  } else if (settings.proxy.empty() && request.host && !is_own_host(*request.host, settings, own_name)) {
     return refusal(421,
                    "bms2mqtt does not know itself by this name. Use its IP address, add the name to web.host_names, "
                    "or set web.password_file.\n");

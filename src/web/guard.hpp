@@ -15,7 +15,4 @@ std::optional<HttpAnswer> objection_to(const HttpRequest& request, const Setting
 /// Of an `Authorization` header, whatever the user name.
 std::optional<std::string> basic_password(std::string_view header);
 
-/// IPv4, or IPv6 without brackets.
-bool is_ip_address(const std::string& text);
-
 }  // namespace bms2mqtt::web

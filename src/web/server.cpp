@@ -77,9 +77,11 @@ struct Server::Parts {
         routes(
             settings, this_computers_name(),
             {std::move(snapshot), chronicle, [this](const std::function<void()>& job) { return courier->run(job); }}),
-        listener(settings.listen, [this](const HttpRequest& request) {
-          return routes.answer(request, Clock::now(), std::chrono::system_clock::now());
-        }) {}
+        listener(settings.listen,
+                 [this](const HttpRequest& request) {
+                   return routes.answer(request, Clock::now(), std::chrono::system_clock::now());
+                 },
+                 {.only_client = settings.proxy}) {}
 
   std::shared_ptr<Courier> courier;
   Routes routes;

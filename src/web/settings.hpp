@@ -14,6 +14,10 @@ struct Settings {
   std::string password{};
   /// Further names under which the page may be asked for without a password.
   std::vector<std::string> host_names{};
+  /// The IP address of a proxy that has a login of its own. It alone is served, under any name. Empty for none.
+  std::string proxy{};
+
+  bool operator==(const Settings&) const = default;
 };
 
 }  // namespace bms2mqtt::web

@@ -40,6 +40,17 @@ TEST(Config, TheExampleIsValidAndNamesNoRealPort) {
   EXPECT_FALSE(config.buses.at(0).allow_control);
 }
 
+TEST(Config, ADefaultBrokersPasswordGoesToNoOtherBrokerOrName) {
+  const BrokerSettings offered{.address{"core-mosquitto", 1883}, .username = "addons", .password = "secret"};
+  const auto broker_with = [&](const std::string& mqtt) {
+    return parse_config(one_bus + mqtt, "my.yaml", offered).broker;
+  };
+  EXPECT_EQ(broker_with(""), offered);
+  EXPECT_EQ(broker_with("mqtt: {base_topic: barn}"), offered);
+  EXPECT_EQ(broker_with("mqtt: {url: 'mqtt://other'}"), (BrokerSettings{.address{"other", 1883}}));
+  EXPECT_EQ(broker_with("mqtt: {username: solar}"), (BrokerSettings{.address = offered.address, .username = "solar"}));
+}
+
 TEST(Config, IsReadAsPeopleSaveIt) {
   const std::string latin1 =
       "Buses:\r\n  - PORT: /dev/x\r\n    name: K\xFC"

@@ -2,7 +2,7 @@
 
 #include "daemon/systemd.hpp"
 #include "mqtt/outbox.hpp"
-#include "port/serial_device.hpp"
+#include "port/adapters.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/process.hpp"
 

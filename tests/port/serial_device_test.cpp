@@ -5,6 +5,8 @@
 
 #include <filesystem>
 
+#include "port/adapters.hpp"
+#include "port/served_pty.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/process.hpp"
 

@@ -8,6 +8,7 @@
 #include "capture/traffic_tap.hpp"
 #include "config/config.hpp"
 #include "port/serial_device.hpp"
+#include "port/served_pty.hpp"
 #include "support/file.hpp"
 #include "tests/support/checks.hpp"
 #include "tests/support/served_line.hpp"

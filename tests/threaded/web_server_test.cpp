@@ -131,6 +131,16 @@ TEST_F(WebListener, DropsAClientThatHoldsAnOldAnswer) {
   EXPECT_LT(slow.all().size(), large);
 }
 
+TEST_F(WebListener, ServesNobodyButItsProxy) {
+  limits.only_client = "127.0.0.2";
+  listen(listener);
+  EXPECT_EQ(exchange(last_request), "");
+  limits.only_client = "127.0.0.1";
+  listen(listener);
+  EXPECT_THAT(exchange(last_request), EndsWith("/last"));
+  EXPECT_EQ(answers, 1);
+}
+
 TEST_F(WebListener, OutlivesAHandlerThatThrows) {
   listener.emplace(HostAndPort{"127.0.0.1", port.number()},
                    [](const HttpRequest&) -> HttpAnswer { throw std::bad_alloc(); });

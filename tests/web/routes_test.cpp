@@ -208,6 +208,11 @@ TEST_F(WebRoutes, AnswersOnlyToItsOwnNames) {
   }
 }
 
+TEST_F(WebRoutes, AProxyMayPassOnAnyName) {
+  settings.proxy = "127.0.0.1";
+  EXPECT_EQ(ask({.host = "home.example:8123"}).status, 200);
+}
+
 TEST_F(WebRoutes, APasswordGuardsEveryRouteUnderAnyName) {
   settings.password = "se:same";
   std::vector<std::string> targets{"/", "/api/status", "/api/events", "/api/words", "/api/history?bus=a", "/metrics"};

@@ -227,7 +227,9 @@ class HttpListener::Parts {
       later([this](ErrorCode) { listen(); });
       return;
     }
-    const std::string news = fmt::format("the page is at http://{}/", where_.text());
+    const std::string& proxy = clients_.limits.only_client;
+    const std::string news = proxy.empty() ? fmt::format("the page is at http://{}/", where_.text())
+                                           : fmt::format("the page is served through the proxy at {}", proxy);
     if (!fault_.ended(news)) {
       log::info("web", news);
     }
@@ -241,14 +243,35 @@ class HttpListener::Parts {
         later([this](ErrorCode) { accept(); });
         return;
       }
-      auto& open = clients_.open;
-      if (open.size() >= clients_.limits.connections) {
-        const auto idle = std::ranges::find_if(open, &HttpClient::is_idle);
-        (idle == open.end() ? open.front() : *idle)->close();
+      if (is_welcome(socket)) {
+        admit(std::move(socket));
       }
-      open.emplace_back(std::make_shared<HttpClient>(std::move(socket), clients_))->await_request();
       accept();
     });
+  }
+
+  bool is_welcome(const Tcp::socket& socket) {
+    const std::string& wanted = clients_.limits.only_client;
+    if (wanted.empty()) {
+      return true;
+    }
+    ErrorCode gone;
+    const std::string peer = socket.remote_endpoint(gone).address().to_string();
+    if (gone || peer == wanted || peer == "::ffff:" + wanted) {
+      return !gone;
+    }
+    stranger_.occurred(fmt::format("{} was turned away; the page is served only through {}", peer, wanted),
+                       Clock::now());
+    return false;
+  }
+
+  void admit(Tcp::socket socket) {
+    auto& open = clients_.open;
+    if (open.size() >= clients_.limits.connections) {
+      const auto idle = std::ranges::find_if(open, &HttpClient::is_idle);
+      (idle == open.end() ? open.front() : *idle)->close();
+    }
+    open.emplace_back(std::make_shared<HttpClient>(std::move(socket), clients_))->await_request();
   }
 
   void later(OnTimer job) {
@@ -258,6 +281,7 @@ class HttpListener::Parts {
 
   HostAndPort where_;
   log::Fault fault_{"web"};
+  log::Fault stranger_{"web"};
   asio::io_context context_{1};
   HttpClients clients_;
   Tcp::acceptor acceptor_{context_};

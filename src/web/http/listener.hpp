@@ -22,6 +22,8 @@ struct HttpLimits {
   std::size_t held_bytes = 1U << 20U;
   /// For a port that cannot be had.
   Duration retry = 2s;
+  /// The only IP address that may connect. Empty for any.
+  std::string only_client{};
 };
 
 /// Speaks HTTP on a thread of its own, within its limits. It keeps trying for a port that it cannot have.

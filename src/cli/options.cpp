@@ -1,0 +1,55 @@
+#include "cli/options.hpp"
+
+#include <sstream>
+
+#include "config/values.hpp"
+#include "monitor/state_folder.hpp"
+
+namespace bms2mqtt::cli {
+
+BusSettings bus_from(const Arguments& arguments) {
+  BusSettings bus;
+  bus.port = option("--port", arguments.port, Port::parse);
+  if (!arguments.protocol.empty()) {
+    bus.protocol = option("--protocol", arguments.protocol, values::protocol);
+  }
+  if (!arguments.baud.empty()) {
+    bus.baud = option("--baud", arguments.baud, values::baud);
+  }
+  if (!arguments.request_gap.empty()) {
+    bus.request_gap = option("--request-gap", arguments.request_gap, values::request_gap);
+  }
+  if (!arguments.timeout.empty()) {
+    bus.timeout = option("--timeout", arguments.timeout, values::timeout);
+  }
+  if (!arguments.rs485.empty()) {
+    bus.port.rs485 = option("--rs485", arguments.rs485, values::rs485);
+  }
+  bus.whole_stack = arguments.whole_stack;
+  if (arguments.listen) {
+    bus.mode = Mode::listen;
+  }
+  std::istringstream addresses(arguments.addresses);
+  for (std::string address; std::getline(addresses, address, ',');) {
+    bus.packs.push_back(
+        {option("--address", address, [&](std::string_view text) { return values::address(text, bus); })});
+  }
+  values::check_bus(bus);
+  return bus;
+}
+
+Config config_from(const Arguments& arguments) {
+  Config config =
+      load_config(arguments.config.empty() ? default_config_path : arguments.config,
+                  arguments.default_broker.empty() ? BrokerSettings() : load_broker(arguments.default_broker));
+  if (!arguments.state_dir.empty()) {
+    config.state_dir = arguments.state_dir;
+  }
+  return config;
+}
+
+std::filesystem::path state_dir_from(const Arguments& arguments) {
+  return arguments.state_dir.empty() ? StateFolder::default_path() : std::filesystem::path(arguments.state_dir);
+}
+
+}  // namespace bms2mqtt::cli

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "bms2mqtt/error.hpp"
+#include "cli/commands.hpp"
+#include "config/config.hpp"
+
+/// From the command line's text to settings.
+namespace bms2mqtt::cli {
+
+/// Converts an option's value, and names the option in any complaint.
+template <class Convert>
+auto option(std::string_view name, const std::string& text, Convert convert) {
+  try {
+    return convert(text);
+  } catch (const UsageError& error) {
+    throw UsageError(fmt::format("{}: {}", name, error.what()));
+  }
+}
+
+BusSettings bus_from(const Arguments& arguments);
+Config config_from(const Arguments& arguments);
+/// For a command that has no configuration.
+std::filesystem::path state_dir_from(const Arguments& arguments);
+
+}  // namespace bms2mqtt::cli
