@@ -67,10 +67,10 @@ python_tool() {
   echo "$folder/bin/$1"
 }
 
-# One compiler for each core, but no more than fit in the memory that is available.
+# job_count [MIB_FOR_EACH]: one for each core, but no more than fit in the memory that is available.
 job_count() {
   local by_memory cores
-  by_memory=$(awk '/^MemAvailable:/ { print int($2 / 1024 / 700) }' /proc/meminfo)
+  by_memory=$(awk -v each="${1:-700}" '/^MemAvailable:/ { print int($2 / 1024 / each) }' /proc/meminfo)
   cores=$(nproc)
   echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
 }
@@ -86,7 +86,10 @@ build() {
 
 build_with_tests() {
   need_test_tools
-  build "$1" "$2" -DBMS2MQTT_TESTS=ON "${@:3}"
+  # With 3 GB for each core, larger batches halve the time that the tests take to build.
+  local batch
+  batch=$(awk -v cores="$(nproc)" '/^MemTotal:/ { print ($2 / cores > 3e6 ? 32 : 7) }' /proc/meminfo)
+  build "$1" "$2" -DBMS2MQTT_TESTS=ON -DBMS2MQTT_TEST_BATCH="$batch" "${@:3}"
 }
 
 # Sets CROSS_TRIPLET, CROSS_QEMU and CROSS_SYSROOT for cmake/Cross.cmake, and makes the sysroot if it is missing.
@@ -94,11 +97,12 @@ prepare_cross() {
   case $1 in
     arm64) CROSS_TRIPLET=aarch64-linux-gnu CROSS_QEMU=qemu-aarch64 ;;
     armhf) CROSS_TRIPLET=arm-linux-gnueabihf CROSS_QEMU=qemu-arm ;;
-    *) fail "cannot build for $1; use arm64 or armhf" ;;
+    amd64) CROSS_TRIPLET=x86_64-linux-gnu CROSS_QEMU=qemu-x86_64 ;;
+    *) fail "cannot build for $1; use arm64, armhf or amd64" ;;
   esac
   CROSS_SYSROOT=$root/build-sysroot-$1
   export CROSS_TRIPLET CROSS_QEMU CROSS_SYSROOT
-  need mmdebstrap "g++-$CROSS_TRIPLET"
+  need mmdebstrap "g++-${CROSS_TRIPLET//_/-}"
   [[ ! -d $CROSS_SYSROOT ]] || return 0
   say "Fetching the $1 libraries"
   rm -rf "$CROSS_SYSROOT.part"
@@ -109,6 +113,19 @@ prepare_cross() {
   # shellcheck disable=SC2016
   find "$CROSS_SYSROOT.part" -type l -lname '/*' -exec sh -c 'ln -sfnr "$1$(readlink "$2")" "$2"' - "$CROSS_SYSROOT.part" {} \;
   mv "$CROSS_SYSROOT.part" "$CROSS_SYSROOT"
+}
+
+# earlier_package COMMIT: builds that commit's package with its own scripts, and prints its path.
+earlier_package() {
+  local commit folder
+  need git
+  commit=$(git -C "$root" rev-parse --verify --short "$1^{commit}") || fail "$1 is no commit of this checkout"
+  folder=$root/build-earlier/$commit
+  if [[ ! -d $folder ]]; then
+    mkdir -p "$folder"
+    git -C "$root" archive "$commit" | tar -x -C "$folder"
+  fi
+  "$folder/scripts/package"
 }
 
 # wait_for SECONDS WHAT COMMAND...

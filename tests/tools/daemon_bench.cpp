@@ -60,9 +60,9 @@ Json measure(const Scenario& scenario) {
   for (int bus = 0; bus < scenario.buses; ++bus) {
     ServedLine& line = lines.emplace_back(
         scenario.protocol, SimulatedBus::Options{.packs = scenario.packs + scenario.dead, .baud = scenario.baud});
-    buses += line.bus_config(
-        fmt::format("bus{}", bus),
-        fmt::format("poll_interval: 0, request_gap: {}ms, whole_stack: {}", scenario.gap / 1ms, scenario.whole_stack));
+    buses += line.bus_config(fmt::format("bus{}", bus),
+                             fmt::format("poll_interval: 0, request_gap: {}ms{}", scenario.gap / 1ms,
+                                         scenario.whole_stack ? ", whole_stack: true" : ""));
   }
   lines.front().with_packs([&](SimulatedBus& packs) {
     packs.on_reply_sent = [&](int address, Instant now) { reply_ends[address].push_back(now); };
@@ -133,6 +133,14 @@ Json measure_idle() {
 int main(int count, char** words) {
   namespace test = bms2mqtt::test;
   const std::vector<std::string_view> named(words + 1, words + count);
+  if (named == std::vector<std::string_view>{"--list-plain"}) {
+    for (const test::Scenario& scenario : test::scenarios) {
+      if (!scenario.whole_stack && !scenario.is_watched) {
+        fmt::print("{}\n", scenario.name);
+      }
+    }
+    return 0;
+  }
   int measured = 0;
   const auto report = [&](std::string_view name, const auto& measurement) {
     if (named.empty() || std::ranges::count(named, name) > 0) {
