@@ -40,7 +40,7 @@ def main(file: str, seconds: float) -> None:
         for (width, height), theme, left in ((DESKTOP, "light", 0), (PHONE, "dark", DESKTOP[0] + MARGIN)):
             set_screen(browser, width, height, theme)
             browser.get(rig.url)
-            until("the plots", lambda: browser.find_elements("css selector", "#range-2:not(:empty)"))
+            until("the plots", lambda: bool(browser.find_elements("css selector", "#range-2:not(:empty)")))
             picture.paste(Image.open(io.BytesIO(until("a steady load", lambda: steady_picture(browser)))), (left, 0))
         picture.quantize(256, method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(file, optimize=True)
 
