@@ -53,7 +53,8 @@ class AddOn(unittest.TestCase):
 
     def received(self, topic):
         login = ["-p", str(self.rig.port), "-u", "addons", "-P", self.password]
-        heard = subprocess.run(["mosquitto_sub", *login, "-t", topic, "-C", "1", "-W", "90"], stdout=subprocess.PIPE)
+        command = ["mosquitto_sub", *login, "-t", topic, "-C", "1", "-W", "90"]
+        heard = subprocess.run(command, stdout=subprocess.PIPE, check=False)
         self.assertEqual(heard.returncode, 0, f"nothing on {topic}; the add-on said:\n{self.latest.log[-3000:]}")
         return json.loads(heard.stdout)
 
