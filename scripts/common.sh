@@ -67,10 +67,10 @@ python_tool() {
   echo "$folder/bin/$1"
 }
 
-# job_count [MIB_FOR_EACH]: one for each core, but no more than fit in the memory that is available.
+# job_count MIB_FOR_EACH: one for each core, but no more than fit in the memory that is available.
 job_count() {
   local by_memory cores
-  by_memory=$(awk -v each="${1:-700}" '/^MemAvailable:/ { print int($2 / 1024 / each) }' /proc/meminfo)
+  by_memory=$(awk -v each="$1" '/^MemAvailable:/ { print int($2 / 1024 / each) }' /proc/meminfo)
   cores=$(nproc)
   echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
 }
@@ -81,7 +81,7 @@ build() {
   shift 2
   need_build_tools
   cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING ${CI:+-DBMS2MQTT_WERROR=ON} "$@" >&2
-  cmake --build "$folder" --target "$target" --parallel "$(job_count)" >&2
+  cmake --build "$folder" --target "$target" --parallel "$(job_count 700)" >&2
 }
 
 build_with_tests() {
