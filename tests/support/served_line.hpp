@@ -17,6 +17,10 @@
 
 namespace bms2mqtt::test {
 
+/// For a test that writes. On a busy computer a paced reply can stall halfway, and its rest would then be a sign of
+/// another master.
+inline const SimulatedBus::Options whole_replies{.paced = false, .frozen = true};
+
 /// What `simulate` runs, on a thread of the test's own, so that the test can reach the packs.
 class ServedLine {
  public:

@@ -125,9 +125,9 @@ TEST_F(Bridge, EventsOutliveTheBrokerAndTheDaemon) {
 }
 
 TEST_F(Bridge, ObeysALiveCommandAndNeverARetainedOne) {
-  ServedLine line("v82", 1);
+  ServedLine line("v82", whole_replies);
   broker.publish("bms2mqtt/shed/1/set/discharge_fet", "OFF", true);
-  start(line.bus_config("shed", "allow_control: true"));
+  start(line.bus_config("shed", "timeout: 20s, allow_control: true"));
   daemon->wait_for_log("ignoring the retained command");
   broker.await_json("bms2mqtt/shed/1/state");
   broker.publish("bms2mqtt/shed/1/set/charge_fet", "OFF\n");

@@ -75,7 +75,7 @@ class OldBrokerFront {
 class OddBroker : public testing::Test, public Site {
  protected:
   void start_at(int port) {
-    start(line.bus_config("shed", "poll_interval: 200ms, allow_control: true"),
+    start(line.bus_config("shed", "poll_interval: 200ms, timeout: 20s, allow_control: true"),
           fmt::format("url: 'mqtt://127.0.0.1:{}', publish_interval: 0", port));
   }
   void expect_readings_and(std::string_view cause) {
@@ -91,7 +91,7 @@ class OddBroker : public testing::Test, public Site {
     });
   }
 
-  ServedLine line{"v82", 1};
+  ServedLine line{"v82", whole_replies};
   const std::string fet_topic = "bms2mqtt/shed/1/set/discharge_fet";
   const std::string result_topic = "bms2mqtt/shed/1/result";
 };

@@ -207,7 +207,7 @@ TEST(History, IsPrintedAsATableJsonOrCsv) {
 }
 
 TEST(Set, ShowsOldAndNewAndWritesOnlyAfterAYes) {
-  const ServedLine line("v82", 1);
+  const ServedLine line("v82", whole_replies);
   for (const auto& [answer, status] : {std::pair{"\n", 1}, {"yes\n", 0}}) {
     OnTerminal terminal(program(
         {"set", "cell_overvoltage_protection_v", "3.6", "--port", line.port(), "--protocol", "v82", "--address", "1"}));
