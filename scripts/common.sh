@@ -92,6 +92,14 @@ build_with_tests() {
   build "$1" "$2" -DBMS2MQTT_TESTS=ON -DBMS2MQTT_TEST_BATCH="$batch" "${@:3}"
 }
 
+# build_with_asan TARGET: with clang, which is quicker at it than g++, and with the counters that guide a fuzzer.
+build_with_asan() {
+  need clang libclang-rt-dev
+  build_with_tests build-asan "$1" -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_COMPILER=clang++ -DBMS2MQTT_FUZZ=ON \
+    -DCMAKE_CXX_FLAGS=-fsanitize-coverage=inline-8bit-counters,pc-table \
+    -DBMS2MQTT_SANITIZE=address,undefined,float-cast-overflow
+}
+
 # Sets CROSS_TRIPLET, CROSS_QEMU and CROSS_SYSROOT for cmake/Cross.cmake, and makes the sysroot if it is missing.
 prepare_cross() {
   case $1 in

@@ -54,4 +54,5 @@ int main(int count, char** words) {
   benchmark::Initialize(&count, words);
   benchmark::RunSpecifiedBenchmarks();
   benchmark::Shutdown();
+  return 0;
 }

@@ -24,4 +24,5 @@ int main() {
     }
     fmt::print("\n");
   }
+  return 0;
 }
