@@ -5,8 +5,8 @@ description: Reads home batteries over RS485, with every pack and cell
 arch: ["@ARCH_LIST@"]
 init: false
 uart: true
-services: [mqtt:want]
-map: [addon_config:rw]
+services: ["mqtt:want"]
+map: ["addon_config:rw"]
 ingress: true
 panel_icon: mdi:home-battery
 panel_title: Battery
