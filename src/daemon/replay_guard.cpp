@@ -73,8 +73,8 @@ void ReplayGuard::take_live(const Received& message, Instant now) {
     recent_[topic] = {value, now};
   }
   wants_look_ = true;
-  if (was_stored && clearing_.contains(topic)) {
-    // Our own clearing is about to wipe out the evidence.
+  if (was_stored && (clearing_.contains(topic) || echoes_.contains(message.topic))) {
+    // Our own clearing wipes out the evidence. Its acknowledgement can overtake a message, but its echo cannot.
     hooks_.pass_on(message, repeat_objection, now);
   } else if (!is_suspect && held_.empty()) {
     hooks_.pass_on(message, "", now);

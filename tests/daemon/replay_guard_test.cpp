@@ -104,6 +104,19 @@ TEST_F(Replays, OneThatComesBeforeTheLookOrDuringTheClearingIsCaught) {
   EXPECT_THAT(refused, ElementsAre("OFF", "OFF"));
 }
 
+TEST_F(Replays, OneThatTheClearingsAcknowledgementOvertakesIsCaught) {
+  publish("OFF", true);
+  answer_looks();
+  const Message clearing = std::exchange(sent, {}).at(0);
+  clearing.on_delivered();
+  publish("OFF", true);
+  store.clear();
+  guard->take({clearing.topic, ""}, now);
+  settle();
+  EXPECT_THAT(obeyed, ElementsAre("OFF"));
+  EXPECT_THAT(refused, ElementsAre("OFF"));
+}
+
 TEST_F(Replays, ACommandNeverOvertakesOneThatWaits) {
   publish("OFF", false);
   publish("OFF", false);

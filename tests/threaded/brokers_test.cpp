@@ -74,6 +74,11 @@ class OldBrokerFront {
 
 class OddBroker : public testing::Test, public Site {
  protected:
+  void TearDown() override {
+    if (HasFailure() && daemon) {
+      fmt::print("The daemon said:\n{}", daemon->errors());
+    }
+  }
   void start_at(int port) {
     start(line.bus_config("shed", "poll_interval: 200ms, timeout: 20s, allow_control: true"),
           fmt::format("url: 'mqtt://127.0.0.1:{}', publish_interval: 0", port));
@@ -166,11 +171,16 @@ TEST_F(OddBroker, ACommandThatABridgeReplaysIsWrittenOnce) {
                   folder.path(), far_port.number(), broker.port()));
   std::optional<Process> far(std::in_place, std::vector<std::string>{"/usr/sbin/mosquitto", "-c", far_config});
   wait_until("the far broker", [&] { return far_port.is_listened_on(); });
-  run_to_end({"mosquitto_pub", "-h", "127.0.0.1", "-p", std::to_string(far_port.number()), "-q", "1", "-r", "-t",
-              fet_topic, "-m", "OFF"});
+  const auto retain_there = [&](const std::string& topic, const std::string& payload) {
+    run_to_end({"mosquitto_pub", "-h", "127.0.0.1", "-p", std::to_string(far_port.number()), "-q", "1", "-r", "-t",
+                topic, "-m", payload});
+  };
+  // While its link comes up, mosquitto may deliver a message twice.
+  retain_there("bms2mqtt/link", "up");
+  broker.await_last("bms2mqtt/link", "up");
+  retain_there(fet_topic, "OFF");
   broker.await_json(result_topic, R"({"ok": true})");
   broker.publish(fet_topic, "ON");
-  // Not by the number of results: as its link comes up, mosquitto may deliver the first command twice.
   daemon->wait_for_log("set discharge_fet from OFF to ON");
   EXPECT_EQ(occurrences(daemon->errors(), "set discharge_fet from"), 2);
 
