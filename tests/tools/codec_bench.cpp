@@ -16,10 +16,10 @@ void frames_to_json(benchmark::State& state, const Protocol* protocol) {
       BatteryModel(simulation_of(*protocol).first_address, simulation_of(*protocol).cells, false, {}).battery();
   Bytes traffic;
   for (const Command& command : traits.commands) {
-    if (command.cadence == Cadence::every_round || command.cadence == Cadence::now_and_then) {
-      const Bytes request = protocol->request(command, {battery.address})->bytes;
-      append(traffic, request);
-      append(traffic, simulation_of(*protocol).new_pack()->answer(request, battery).value());
+    const std::optional<ReadRequest> request = protocol->request(command, {battery.address});
+    if (request && (command.cadence == Cadence::every_round || command.cadence == Cadence::now_and_then)) {
+      append(traffic, request->bytes);
+      append(traffic, simulation_of(*protocol).new_pack()->answer(request->bytes, battery).value());
     }
   }
   BusCounters counters;
