@@ -10,6 +10,8 @@ namespace {
 constexpr Duration repeat_after_discovery = 2s;
 /// Longer, because an event has only one chance.
 constexpr Duration event_after_discovery = 4s;
+/// While it loads a kind of entity for the first time, it drops the rest of any further message about the same device.
+constexpr Duration loading_after_discovery = 20s;
 /// A busy Home Assistant can take a minute over a large site.
 constexpr int details_after_discovery = 6;
 /// With readings further apart than this, the last one is sent again rather than waiting for the next.
@@ -193,6 +195,9 @@ void DevicePublisher::announce(const Device& device, Shape& announced, Instant n
   if (!context_.settings.discovery) {
     return;
   }
+  const bool may_be_dropped = now < loaded_at_ && (earlier != *shape_ || announce_again_at_ != never);
+  announce_again_at_ = may_be_dropped ? now + loading_after_discovery : never;
+  loaded_at_ = now + loading_after_discovery;
   Info info = device.info;
   if (device.address == bank_address) {
     info.model = "Battery bank";
@@ -220,6 +225,11 @@ Instant DevicePublisher::tick(const Device& device, Duration rhythm, Instant now
       send_health(device, now);
     }
   }
+  if (now >= announce_again_at_) {
+    announce_again_at_ = never;
+    must_announce_ = true;
+    context_.wake();
+  }
   if (now >= event_entity_at_) {
     event_entity_at_ = never;
     awaits_event_entity_ = false;
@@ -227,7 +237,8 @@ Instant DevicePublisher::tick(const Device& device, Duration rhythm, Instant now
   if (health_has_changed_ && now >= next_health_) {
     send_health(device, now);
   }
-  return std::min({repeat_at_, event_entity_at_, health_has_changed_ && device.health ? next_health_ : never});
+  return std::min(
+      {repeat_at_, announce_again_at_, event_entity_at_, health_has_changed_ && device.health ? next_health_ : never});
 }
 
 }  // namespace bms2mqtt

@@ -54,6 +54,9 @@ class DevicePublisher {
   std::optional<Shape> shape_;
   bool must_announce_ = false;
   Instant repeat_at_ = never;
+  /// Until then Home Assistant may still be busy with the last discovery message.
+  Instant loaded_at_{};
+  Instant announce_again_at_ = never;
 
   Instant next_state_{};
   /// The values whose change is published at once.

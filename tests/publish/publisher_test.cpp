@@ -46,6 +46,25 @@ TEST_F(Publishing, KeepsTheIntervalButNotForAlarmsAndFets) {
   EXPECT_EQ(on("bms2mqtt/shed/1/state").size(), 2);
 }
 
+TEST_F(Publishing, EntitiesThatComeWhileHomeAssistantLoadsAreAnnouncedOnceMore) {
+  start();
+  read();
+  reading[Quantity::cycles] = 7;
+  read();
+  const Json grown = config();
+  sent.clear();
+  read(8);
+  EXPECT_THAT(on(config_topic), IsEmpty());
+  read(60);
+  ASSERT_EQ(on(config_topic).size(), 1);
+  EXPECT_EQ(config(), grown);
+
+  sent.clear();
+  reading[Quantity::soh_pct] = 99;
+  read(60);
+  EXPECT_EQ(on(config_topic).size(), 1);
+}
+
 TEST_F(Publishing, AnAnnouncedKeyIsNullWhenItIsMissingEvenAfterARestart) {
   start();
   read();
