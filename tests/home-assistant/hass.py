@@ -14,6 +14,13 @@ from rig import PATIENCE, Process, is_listening, until
 
 PORT = 8123
 INTEGRATIONS = ("frontend", "history", "energy", "notify", "persistent_notification", "logger")
+OTHER_ENTITIES = {
+    "sensor": {"state_topic": "other"},
+    "binary_sensor": {"state_topic": "other"},
+    "event": {"state_topic": "other", "event_types": ["other"]},
+    "switch": {"command_topic": "other"},
+    "button": {"command_topic": "other"},
+}
 # The last is said when some thousand entities come at once to a busy computer.
 OF_THIS_SETUP = (
     "Skipping pip installation",
@@ -35,6 +42,8 @@ class HomeAssistant(Process):
         shutil.copy(Path(__file__).with_name("launch.py"), self.folder)
         config = {name: {} for name in INTEGRATIONS} | {
             "homeassistant": {"unit_system": "metric", "time_zone": "UTC", "country": "GB"},
+            # As where other MQTT devices exist: no kind of entity is first imported in the midst of discovery.
+            "mqtt": [{kind: {"name": "Other"} | config} for kind, config in OTHER_ENTITIES.items()],
             "recorder": {"commit_interval": 1},
             "logger": {"default": "warning"},
             "automation": [
@@ -153,8 +162,10 @@ class HomeAssistant(Process):
         new, self.log_read = lines[self.log_read :], len(lines)
         patterns = (*OF_THIS_SETUP, *allowed)
         faults = [
-            line[:400]
-            for line in new
+            at
+            for at, line in enumerate(new)
             if re.search(r" (WARNING|ERROR|CRITICAL) ", line) and not any(re.search(each, line) for each in patterns)
         ]
-        assert not faults, f"{len(faults)} lines in its log:\n" + "\n".join(faults[:12])
+        assert not faults, f"{len(faults)} faults in its log, from:\n" + "\n".join(
+            line[:300] for line in new[faults[0] :][:40]
+        )
