@@ -1,4 +1,4 @@
-# CI builds everything three more times under sanitizers, and these headers would take half of that time.
+# CI builds everything twice more under sanitizers, and these headers would take half of that time.
 if(BMS2MQTT_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
   file(CONFIGURE OUTPUT nothing.cpp CONTENT "")
   add_library(common_headers OBJECT ${PROJECT_BINARY_DIR}/nothing.cpp)

@@ -13,8 +13,6 @@ namespace {
 std::string host_identity(const std::string& written) {
   std::string host = plain_ip_address(written).value_or(lower_case(written));
   host.resize(host.size() - (host.ends_with('.') ? 1 : 0));
-  constexpr std::string_view mapped_ipv4 = "::ffff:";
-  host.erase(0, host.starts_with(mapped_ipv4) ? mapped_ipv4.size() : 0);
   return host == "127.0.0.1" || host == "::1" ? "localhost" : host;
 }
 

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 
 #include <array>
+#include <string_view>
 
 namespace bms2mqtt {
 
@@ -12,7 +13,10 @@ std::optional<std::string> plain_ip_address(const std::string& host) {
     std::array<char, INET6_ADDRSTRLEN> text{};
     if (inet_pton(family, host.c_str(), &address) == 1 &&
         inet_ntop(family, &address, text.data(), text.size()) != nullptr) {
-      return text.data();
+      constexpr std::string_view mapped = "::ffff:";
+      const std::string_view plain = text.data();
+      return std::string(
+          plain.substr(plain.starts_with(mapped) && plain.find('.') != std::string_view::npos ? mapped.size() : 0));
     }
   }
   return std::nullopt;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "bms2mqtt/version.hpp"
+#include "health/statistics.hpp"
 #include "publish/json.hpp"
 
 namespace bms2mqtt::web {
@@ -15,8 +16,8 @@ std::string one_line(const Json& json) { return json.dump(-1, ' ', false, Json::
 
 Json text_or_null(std::string_view text) { return text.empty() ? Json() : Json(text); }
 
-Json rounded_or_null(std::optional<double> value, double scale) {
-  return value ? Json(std::round(*value * scale) / scale + 0.0) : Json();
+Json rounded_or_null(std::optional<double> value, int decimals) {
+  return value ? Json(rounded_to(*value, decimals)) : Json();
 }
 
 std::string_view broker_word(BrokerState state) {
@@ -49,7 +50,7 @@ Json state_or_null(const BusSnapshot& bus, const DeviceSnapshot& device) {
 }
 
 Json age_or_null(const DeviceSnapshot& device) {
-  return device.timestamp ? rounded_or_null(in_seconds(device.age), 10) : Json();
+  return device.timestamp ? rounded_or_null(in_seconds(device.age), 1) : Json();
 }
 
 Json pack_json(const BusSnapshot& bus, const DeviceSnapshot& pack, bool with_settings) {
@@ -131,8 +132,8 @@ std::string history_document(const Plot& plot, WallTime now) {
                   {"step_s", std::lround(in_seconds(plot.step))},
                   {"columns", {"age_s", "power_w", "soc_pct", "cell_delta_v"}}};
   write_with_list(out, head, "points", plot.points, [&](const PlotPoint& point) {
-    out += one_line({std::lround(in_seconds(point.age)), rounded_or_null(point.power_w, 10),
-                     rounded_or_null(point.soc_pct, 10), rounded_or_null(point.cell_delta_v, 1000)});
+    out += one_line({std::lround(in_seconds(point.age)), rounded_or_null(point.power_w, 1),
+                     rounded_or_null(point.soc_pct, 1), rounded_or_null(point.cell_delta_v, 3)});
   });
   return out;
 }

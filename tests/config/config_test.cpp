@@ -114,6 +114,7 @@ TEST(Config, RefusesTwoNamesForOnePort) {
   EXPECT_THAT(complaint("tcp://Gateway.lan.:23", "TCP://gateway.lan:023/"), is_refused);
   EXPECT_THAT(complaint("tcp://[fd00:0::1]:23", "tcp://[FD00::01]:23"), is_refused);
   EXPECT_THAT(complaint("tcp://localhost:23", "tcp://127.0.0.1:23"), is_refused);
+  EXPECT_THAT(complaint("tcp://10.0.0.5:23", "tcp://[::FFFF:a00:5]:23"), is_refused);
   EXPECT_EQ(complaint("tcp://gateway:23", "tcp://gateway:24"), "none");
   EXPECT_EQ(complaint(dev.path("plugged"), "/dev/zero"), "none");
 }

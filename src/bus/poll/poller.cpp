@@ -153,9 +153,12 @@ Conversation* Poller::begin_turn(std::size_t pack, Instant now) {
 
 CommandSchedule::Room Poller::room_for(std::size_t pack, Duration round) {
   using enum CommandSchedule::Room;
+  if (options_.thorough) {
+    return unlimited;
+  }
   const bool has_time = bus_.settings.poll_interval >= 2 * round;
-  if (options_.thorough || !stack_.covers_round()) {
-    return options_.thorough ? unlimited : has_time ? plenty : usual;
+  if (!stack_.covers_round()) {
+    return has_time ? plenty : usual;
   }
   // One pack a round at most, or the stack's answers would grow old before the last pack's turn.
   if (pack != next_with_room_ || rounds_seen_ == last_round_with_room_ ||

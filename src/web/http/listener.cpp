@@ -12,6 +12,7 @@
 #include <thread>
 #include <vector>
 
+#include "support/ip_address.hpp"
 #include "support/log.hpp"
 #include "support/text.hpp"
 
@@ -257,7 +258,7 @@ class HttpListener::Parts {
     }
     ErrorCode gone;
     const std::string peer = socket.remote_endpoint(gone).address().to_string();
-    if (gone || peer == wanted || peer == "::ffff:" + wanted) {
+    if (gone || plain_ip_address(peer) == wanted) {
       return !gone;
     }
     stranger_.occurred(fmt::format("{} was turned away; the page is served only through {}", peer, wanted),
