@@ -116,7 +116,8 @@ bool CycleWatch::take(HealthRecord& record, Side& side, std::optional<EndVisit> 
     (is_top ? bottom_ : top_).anchor.reset();
   }
   if (was_seen_coming) {
-    (is_top ? record.full : record.empty) = {visit->limiting_cell, std::move(visit->margins), visit->anchor.time};
+    EndRecord& end = is_top ? record.full : record.empty;
+    end = EndRecord{visit->limiting_cell, std::move(visit->margins), visit->anchor.time};
     if (nominal_ah_ || record.capacity) {
       judge_balance(record, nominal_ah_ ? *nominal_ah_ : record.capacity->ah.value);
     }
