@@ -61,6 +61,8 @@ foreach(part ${parts})
   cmake_path(GET part PARENT_PATH folder)
   add_subdirectory(${folder})
 endforeach()
+# As one unit, each of these would take the compiler over 700 MB.
+set_target_properties(bms2mqtt_daemon bms2mqtt_monitor bms2mqtt_publish PROPERTIES UNITY_BUILD_BATCH_SIZE 7)
 # Code that runs once stays in memory all the same, so it is kept small.
 foreach(target bms2mqtt bms2mqtt_cli bms2mqtt_config bms2mqtt_capture bms2mqtt_simulate)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Os>)

@@ -2,7 +2,7 @@ find_package(GTest CONFIG REQUIRED)
 find_package(benchmark CONFIG REQUIRED)
 include(GoogleTest)
 
-set(BMS2MQTT_TEST_BATCH 7 CACHE STRING "How many files of tests are compiled as one; 7 fit in 700 MB")
+set(BMS2MQTT_TEST_BATCH 7 CACHE STRING "How many files of tests are compiled as one; 7 suit a small computer")
 set(CMAKE_UNITY_BUILD_BATCH_SIZE ${BMS2MQTT_TEST_BATCH})
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_definitions(SOURCE_DIR="${PROJECT_SOURCE_DIR}" PROGRAM_PATH="$<TARGET_FILE:bms2mqtt>")
@@ -18,7 +18,7 @@ function(add_tests name label)
   # Optimising the tests themselves would double the time that they take to build.
   target_compile_options(${name} PRIVATE -O0)
   if(BMS2MQTT_TEST_BATCH LESS_EQUAL 7)
-    # Collecting garbage sooner keeps the compiler under 700 MB.
+    # Collecting garbage sooner keeps the compiler smaller.
     target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=25>)
   endif()
   target_link_libraries(${name} PRIVATE rig bms2mqtt_cli GTest::gmock_main yaml-cpp::yaml-cpp)
