@@ -101,15 +101,19 @@ Json measure(const Scenario& scenario) {
   std::ranges::sort(latencies);
   const double floor = in_seconds(floor_of(scenario, lines.front().battery(0)));
   const double readings = in_seconds(measuring_time) / round * scenario.packs * scenario.buses;
-  return {{"scenario", scenario.name},
-          {"round_s", rounded(round)},
-          {"floor_s", rounded(floor)},
-          {"round_ratio", rounded(round / floor)},
-          {"latency_ms", rounded(latencies[latencies.size() / 2])},
-          {"latency_max_ms", rounded(latencies.back())},
-          {"cpu_ms_per_reading", rounded(1000 * in_seconds(cpu) / readings)},
-          {"fetches", client ? client->errors().size() : 0},
-          {"peak_rss_mib", rounded(daemon.memory_kib("VmHWM") / 1024.0)}};
+  Json figures{{"scenario", scenario.name},
+               {"round_s", rounded(round)},
+               {"cpu_ms_per_reading", rounded(1000 * in_seconds(cpu) / readings)},
+               {"fetches", client ? client->errors().size() : 0},
+               {"peak_rss_mib", rounded(daemon.memory_kib("VmHWM") / 1024.0)}};
+  // The floor and the latency assume that each pack has exchanges of its own.
+  if (!scenario.whole_stack) {
+    figures.update({{"floor_s", rounded(floor)},
+                    {"round_ratio", rounded(round / floor)},
+                    {"latency_ms", rounded(latencies[latencies.size() / 2])},
+                    {"latency_max_ms", rounded(latencies.back())}});
+  }
+  return figures;
 }
 
 /// Between two rounds that are far apart.
