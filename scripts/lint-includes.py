@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
-PASSED = "b1f2911"
+PASSED = "77c743b"
 
 jobs, flags = int(sys.argv[1]), sys.argv[2:]
 include_folders = [Path(flag[2:]) for flag in flags if flag.startswith("-I")]
