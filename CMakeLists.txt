@@ -63,6 +63,10 @@ foreach(part ${parts})
 endforeach()
 # As one unit, each of these would take the compiler over 700 MB.
 set_target_properties(bms2mqtt_daemon bms2mqtt_monitor bms2mqtt_publish PROPERTIES UNITY_BUILD_BATCH_SIZE 7)
+# For ARM it needs a tenth more. Collecting garbage sooner makes up for that, and gives the same code.
+foreach(target bms2mqtt_cli bms2mqtt_daemon bms2mqtt_monitor bms2mqtt_publish)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=50>)
+endforeach()
 # Code that runs once stays in memory all the same, so it is kept small.
 foreach(target bms2mqtt bms2mqtt_cli bms2mqtt_config bms2mqtt_capture bms2mqtt_simulate)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Os>)
