@@ -62,12 +62,12 @@ class Soak {
     for (int stage = 1; stage <= outages; ++stage) {
       wait_until(
           "exchanges", [&] { return check_messages() >= goal * stage / outages; }, 30min);
-      warm_kib = stage == 2 ? site_.daemon->memory_kib("VmRSS") : warm_kib;
+      warm_kib = stage == 2 ? own_memory_kib() : warm_kib;
       if (stage < outages) {
         cause_outage(stage);
       }
     }
-    const int growth_kib = site_.daemon->memory_kib("VmRSS") - warm_kib;
+    const int growth_kib = own_memory_kib() - warm_kib;
     fmt::print("exchanges: {}\nmemory growth after warm-up: {} KiB\n", exchanges_.load(), growth_kib);
     const bool is_true = report_values();
     return is_true && growth_kib < 1024 && site_.stop() == 0;
@@ -80,6 +80,9 @@ class Soak {
     long long states = 0;
     long long wrong = 0;
   };
+
+  /// Without the pages of files, which a busy machine evicts: that would hide a leak.
+  int own_memory_kib() const { return site_.daemon->memory_kib("RssAnon"); }
 
   /// Each protocol with a weak checksum has a figure of its own, and the others share one, which must be 0.
   bool report_values() const {
