@@ -20,6 +20,8 @@ constexpr double share_of_faults = 0.02;
 constexpr Duration reply_timeout = 20ms;
 constexpr int packs_per_bus = 3;
 constexpr int outages = 10;
+/// The heap takes one step up in the first seconds, which a short run must have behind it.
+constexpr int stages_of_warm_up = 3;
 /// For each pack.
 constexpr int wrong_values_shown = 5;
 /// Where the checksum misses flipped bits, a wrong value in one state of this many passes. Elsewhere none does.
@@ -62,7 +64,7 @@ class Soak {
     for (int stage = 1; stage <= outages; ++stage) {
       wait_until(
           "exchanges", [&] { return check_messages() >= goal * stage / outages; }, 30min);
-      warm_kib = stage == 2 ? own_memory_kib() : warm_kib;
+      warm_kib = stage == stages_of_warm_up ? own_memory_kib() : warm_kib;
       if (stage < outages) {
         cause_outage(stage);
       }
