@@ -67,6 +67,9 @@ class SecondWitness : public PackMemory {
     const bool voltages_agree = strike_unconfirmed(reading);
     const bool passes = voltages_agree && (was_withheld_ || reading == heard);
     was_withheld_ = !passes && earlier_[0].cell_voltages_v.known();
+    sum_has_jumped_ = std::ranges::none_of(earlier_, [&](const Reading& before) {
+      return is_close(surplus_of_cells(heard), surplus_of_cells(before), sum_leeway.restless);
+    });
     earlier_ = {heard, std::move(earlier_[0])};
     return passes;
   }
@@ -101,8 +104,10 @@ class SecondWitness : public PackMemory {
     keep_if(reading.cell_temperatures_c, [&](const Reading& before) {
       return are_close(reading.cell_temperatures_c, before.cell_temperatures_c, width(temperature_leeway));
     });
+    // A jump of the sum may be a flipped bit in one cell, and would vouch for the same bit in any other.
+    const double cell_width = sum_has_jumped_ ? cell_leeway.usual : width(cell_leeway);
     return any_agrees([&](const Reading& before) {
-      return are_close(reading.cell_voltages_v, before.cell_voltages_v, width(cell_leeway)) &&
+      return are_close(reading.cell_voltages_v, before.cell_voltages_v, cell_width) &&
              is_close(surplus_of_cells(reading), surplus_of_cells(before), width(sum_leeway));
     });
   }
@@ -110,6 +115,7 @@ class SecondWitness : public PackMemory {
   /// As they were heard, the newer first.
   std::array<Reading, 2> earlier_;
   bool was_withheld_ = false;
+  bool sum_has_jumped_ = false;
 };
 
 }  // namespace

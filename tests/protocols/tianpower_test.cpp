@@ -161,6 +161,31 @@ TEST(TianPower, APackThatNeverStandsStillIsPublishedEverySecondTime) {
   EXPECT_EQ(with_current, 20);
 }
 
+TEST(TianPower, AFlippedBitInOneCellDoesNotVouchForTheSameInAnother) {
+  WatchedTian pack;
+  pack.battery.cells_mv.assign(16, 3300);
+  const Bytes sound = pack.reply();
+  pack.next(sound);
+  const Reading truth = pack.next(sound).value();
+  for (const std::size_t cell : {2U, 9U}) {
+    Bytes data(sound.begin() + 4, sound.end() - 2);
+    data.at(2 + 2 * cell) ^= 0x04U;
+    EXPECT_FALSE(pack.next(tianpower::encode({0x7E, 1, 1, data}))) << "cell " << cell + 1 << " is 1024 mV low";
+  }
+  pack.next(sound);
+  EXPECT_EQ(pack.next(sound), truth);
+}
+
+TEST(TianPower, CellsThatSwingWithTheLoadArePublishedEverySecondTime) {
+  WatchedTian pack;
+  int published = 0;
+  for (int round = 0; round < 11; ++round) {
+    std::ranges::fill(pack.battery.cells_mv, 2800 + 70 * round);
+    published += pack.next() ? 1 : 0;
+  }
+  EXPECT_EQ(published, 5);
+}
+
 TEST(TianPower, NoSingleFlippedBitGivesAnAlarmOrALargeError) {
   using enum Quantity;
   WatchedTian pack;
