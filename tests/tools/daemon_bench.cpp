@@ -9,7 +9,8 @@
 namespace bms2mqtt::test {
 namespace {
 
-constexpr Duration warm_up = 20s;
+/// Until the identities are read, and the entities that they add have been announced once more, 20 s later.
+constexpr Duration warm_up = 45s;
 constexpr Duration measuring_time = 30s;
 
 struct Scenario {
@@ -76,7 +77,7 @@ Json measure(const Scenario& scenario) {
   const std::string web_key = scenario.is_watched ? fmt::format("\nweb: {{listen: '127.0.0.1:{}'}}", web.number()) : "";
   const Process& daemon = site.start(buses, "publish_interval: 0", "save_interval: 15s" + web_key);
   // A stack's first round is pack by pack.
-  std::this_thread::sleep_for(scenario.whole_stack ? 4 * warm_up : warm_up);
+  std::this_thread::sleep_for(scenario.whole_stack ? 2 * warm_up : warm_up);
   std::optional<Process> client;
   if (scenario.is_watched) {
     client.emplace(std::vector<std::string>{"curl", "--silent", "--fail", "--fail-early", "--output", "/dev/null",
