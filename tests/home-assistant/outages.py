@@ -95,6 +95,7 @@ def an_alarm_during_a_broker_outage_is_notified(site):
 def what_happens_while_home_assistant_is_down_reaches_it(site):
     hass = site.hass
     hass.shut_down()
+    events = site.broker.record("bms2mqtt/house/+/event")
     site.bridge.config["buses"][0]["packs"].remove(3)
     site.bridge.reload()
     site.house.stop()
@@ -102,8 +103,10 @@ def what_happens_while_home_assistant_is_down_reaches_it(site):
     until("the simulator", lambda: site.house.log.read_text().count("Simulating") == 2)
     time.sleep(1)
     site.house.toggle_alarm()
-    until("the pack to be given up", lambda: site.broker.retained("bms2mqtt/house/2/availability") == "offline")
-    time.sleep(2)
+    # Not the availability: after a reload that is `offline` long before the event.
+    events.await_message("house/0/event", '"alarm_raised"')
+    events.await_message("house/2/event", '"offline"')
+    events.stop()
     hass.start()
     hass.await_notification("lost")
     until_none("entities are left", lambda: [key for key in hass.entities() if key.startswith("bms2mqtt_house_3_")])

@@ -45,6 +45,21 @@ class Process:
         self.process.wait(PATIENCE)
 
 
+class Recording(Process):
+    """What a script hears on a topic from now on."""
+
+    def __init__(self, log, port, topic):
+        super().__init__(log)
+        self.spawn("stdbuf", "-oL", "mosquitto_sub", "-p", port, "-t", topic, "--verbose", "--debug")
+        until("the subscription", lambda: "Subscribed" in log.read_text())
+
+    def await_message(self, *parts):
+        until(
+            f"a message with {parts}",
+            lambda: any(all(part in line for part in parts) for line in self.log.read_text().splitlines()),
+        )
+
+
 class Broker(Process):
     """Keeps nothing across a restart."""
 
@@ -60,6 +75,9 @@ class Broker(Process):
 
     def publish(self, topic, payload):
         subprocess.run(["mosquitto_pub", "-p", str(self.port), "-t", topic, "-m", json.dumps(payload)], check=True)
+
+    def record(self, topic):
+        return Recording(self.log.with_suffix(".messages"), self.port, topic)
 
     def retained(self, topic):
         command = ["mosquitto_sub", "-p", str(self.port), "-t", topic, "--retained-only", "-W", "2"]
