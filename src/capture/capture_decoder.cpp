@@ -3,12 +3,16 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
+
 #include "registry.hpp"
 
 namespace bms2mqtt {
 namespace {
 
 constexpr std::uint64_t bytes_for_second_opinion = 32768;
+/// Enough for the longest frame at one byte a line.
+constexpr std::size_t most_origins = longest_frame + 1;
 
 std::string counted(std::uint64_t count, std::string_view one, std::string_view many) {
   return fmt::format("{} {}", count, count == 1 ? one : many);
@@ -46,7 +50,7 @@ CaptureDecoder::CaptureDecoder(const Protocol* named)
     : named_(named),
       identifier_(named != nullptr ? std::vector{named} : all_protocols(),
                   [this](const Suspect& suspect, const Overheard& heard) {
-                    interpretations_.at(&suspect.protocol()).take(heard, where_);
+                    interpretations_.at(&suspect.protocol()).take(heard, {{}, place_of(heard.piece), time_});
                   }),
       reader_([this](const CapturedBytes& captured) { hear(captured); }) {
   for (const Protocol* protocol : all_protocols()) {
@@ -58,13 +62,22 @@ CaptureDecoder::CaptureDecoder(const Protocol* named)
 }
 
 void CaptureDecoder::hear(const CapturedBytes& captured) {
-  where_ = {{}, captured.place, captured.time};
+  if (origins_.size() == most_origins) {
+    origins_.pop_front();
+  }
+  origins_.push_back({bytes_ + captured.bytes.size(), captured.place});
+  time_ = captured.time;
   now_ = captured.time ? Instant(captured.time->time_since_epoch()) : now_;
   identifier_.add(captured.bytes, now_);
   if (second_opinion_ && bytes_ < bytes_for_second_opinion) {
     second_opinion_->add(captured.bytes, now_);
   }
   bytes_ += captured.bytes.size();
+}
+
+/// Where it begins: that a frame is torn often shows only when the next one comes.
+std::uint64_t CaptureDecoder::place_of(const Piece& piece) const {
+  return std::ranges::upper_bound(origins_, piece.offset, {}, &Origin::end)->place;
 }
 
 Explanation CaptureDecoder::finish() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <map>
 #include <optional>
 #include <string>
@@ -35,7 +36,14 @@ class CaptureDecoder {
  private:
   using Suspect = ProtocolIdentifier::Suspect;
 
+  /// The input's place that the stream's bytes up to `end` came from.
+  struct Origin {
+    std::uint64_t end;
+    std::uint64_t place;
+  };
+
   void hear(const CapturedBytes& captured);
+  [[nodiscard]] std::uint64_t place_of(const Piece& piece) const;
   [[nodiscard]] std::string why_not_chosen(const Suspect& best) const;
   [[nodiscard]] std::string why_no_pack(const Suspect& best) const;
   void remark_on_guess(const Suspect& best, Explanation& explanation) const;
@@ -46,7 +54,8 @@ class CaptureDecoder {
   /// Hears the start of the input in every protocol, in case the wrong one was named.
   std::optional<ProtocolIdentifier> second_opinion_;
   CaptureReader reader_;
-  CapturedBytes where_{};
+  std::deque<Origin> origins_;
+  std::optional<WallTime> time_;
   Instant now_{};
   std::uint64_t bytes_ = 0;
 };

@@ -76,6 +76,24 @@ TEST(CaptureDecoder, ReadsEveryProtocolInEveryForm) {
   }
 }
 
+TEST(CaptureDecoder, NamesTheLineOfATornFrameAndNotTheNextOne) {
+  for (const Protocol* protocol : all_protocols()) {
+    if (protocol->traits().mode == Mode::listen) {
+      continue;
+    }
+    const std::string name(protocol->name());
+    const std::vector<Bytes> exchange = probe_exchange(*protocol);
+    const Bytes& request = exchange[0];
+    const Bytes& reply = exchange[1];
+    for (const ByteView part : {ByteView(reply).first(11), ByteView(reply).subspan(2)}) {
+      const std::string input = as_lines({request, to_bytes(part), request, reply, request, reply});
+      EXPECT_THAT(explained(input, name.c_str()).remarks, testing::ElementsAre(testing::StartsWith("line 2: dropped")))
+          << name << ":\n"
+          << input;
+    }
+  }
+}
+
 TEST(CaptureDecoder, ALonePylonReplyIsNotAFoxessOne) {
   for (const char* name : {"pylon", "foxess-lv"}) {
     const Explanation guess = explained(as_lines({probe_exchange(protocol_named(name))[1]}));

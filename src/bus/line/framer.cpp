@@ -16,7 +16,7 @@ constexpr std::uint64_t least_damaged_frame = 8;
 
 void Framer::add(ByteView bytes) {
   buffer_.erase(buffer_.begin(), buffer_.begin() + static_cast<std::ptrdiff_t>(start_));
-  start_ = 0;
+  erased_ += std::exchange(start_, 0);
   flushing_ = false;
   append(buffer_, bytes);
 }
@@ -25,6 +25,7 @@ void Framer::drop(std::size_t size) {
   const std::uint64_t meaningful =
       size - static_cast<std::size_t>(std::ranges::count_if(held().first(size), is_turn_round_byte));
   noise_ += meaningful;
+  loss_offset_ = lost_ == 0 ? offset() : loss_offset_;
   lost_ += meaningful;
   append(dropped_, held().first(std::min(size, most_dropped_bytes_kept - dropped_.size())));
   start_ += size;
@@ -34,17 +35,18 @@ std::optional<Piece> Framer::next() {
   using enum Cut::Kind;
   while (is_mid_frame()) {
     const ByteView rest = held();
+    const std::uint64_t begin = offset();
     const Cut cut = protocol_->cut(rest);
     if (cut.kind == incomplete && !flushing_) {
       return std::nullopt;
     }
     if (is_sound(cut.kind)) {
       if (lost_ >= least_damaged_frame && !std::exchange(loss_reported_, true)) {
-        return Piece{bad_length};
+        return Piece{.kind = bad_length, .offset = loss_offset_};
       }
       start_ += cut.size;
       loss_reported_ = false;
-      return Piece{cut.kind, to_bytes(rest.first(cut.size)), std::exchange(lost_, 0) >= least_loss};
+      return Piece{cut.kind, to_bytes(rest.first(cut.size)), std::exchange(lost_, 0) >= least_loss, begin};
     }
     drop(std::max<std::size_t>(cut.size, 1));
     // A binary frame is left a byte at a time, and its remains can look damaged many times over.
@@ -52,7 +54,7 @@ std::optional<Piece> Framer::next() {
     if (cut.kind != junk && cut.kind != incomplete &&
         (is_dropped_whole || (!loss_reported_ && !is_turn_round_byte(rest.front())))) {
       loss_reported_ = true;
-      return Piece{cut.kind};
+      return Piece{.kind = cut.kind, .offset = begin};
     }
   }
   if (std::exchange(flushing_, false)) {
@@ -60,7 +62,7 @@ std::optional<Piece> Framer::next() {
     loss_reported_ = false;
     lost_ = std::min(lost_, least_loss);
     if (unreported) {
-      return Piece{bad_length};
+      return Piece{.kind = bad_length, .offset = loss_offset_};
     }
   }
   return std::nullopt;

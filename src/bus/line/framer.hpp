@@ -16,6 +16,8 @@ struct Piece {
   Bytes frame{};
   /// Enough was dropped just before it to have been a frame.
   bool after_loss = false;
+  /// How many bytes of the stream came before its first one.
+  std::uint64_t offset = 0;
 
   [[nodiscard]] bool is_damage() const { return kind == Cut::Kind::bad_checksum || kind == Cut::Kind::bad_length; }
 };
@@ -45,14 +47,17 @@ class Framer {
 
  private:
   void drop(std::size_t size);
+  [[nodiscard]] std::uint64_t offset() const { return erased_ + start_; }
 
   const Protocol* protocol_;
   Bytes buffer_;
   Bytes dropped_;
+  std::uint64_t erased_ = 0;
   std::size_t start_ = 0;
   bool flushing_ = false;
   std::uint64_t noise_ = 0;
   std::uint64_t lost_ = 0;
+  std::uint64_t loss_offset_ = 0;
   bool loss_reported_ = false;
 };
 
