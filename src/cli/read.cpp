@@ -58,6 +58,12 @@ class Readings : public BusObserver {
     return addresses;
   }
 
+  [[nodiscard]] std::vector<int> answered() const {
+    std::vector<int> addresses = layout_.addresses;
+    std::erase_if(addresses, [&](int address) { return !packs_.contains(address); });
+    return addresses;
+  }
+
   [[nodiscard]] bool is_complete(Instant now) const {
     if (layout_.mode == Mode::poll) {
       return std::ranges::all_of(missing(), [&](int address) { return given_up_.contains(address); });
@@ -134,6 +140,17 @@ void remember(const std::filesystem::path& path, const std::string& port, const 
   }
 }
 
+/// A scan does not take a pack off the remembered list, so it is no advice for one that has been taken out.
+std::string missing_packs(const Readings& readings, bool list_is_remembered) {
+  const std::string problem = fmt::format("no reading from pack {}", fmt::join(readings.missing(), ", "));
+  if (list_is_remembered && !readings.answered().empty()) {
+    return fmt::format(
+        "{}, which was found here before; check its power and the cable. If it has been taken out, give --address {}",
+        problem, fmt::join(readings.answered(), ","));
+  }
+  return problem + "; check its address, its power and the cable, or try `bms2mqtt scan`";
+}
+
 }  // namespace
 
 int read(const Arguments& arguments) {
@@ -178,9 +195,7 @@ int read(const Arguments& arguments) {
     return 0;
   }
   if (!readings.missing().empty()) {
-    throw JobError(
-        fmt::format("no reading from pack {}; check its address, its power and the cable, or try `bms2mqtt scan`",
-                    fmt::join(readings.missing(), ", ")));
+    throw JobError(missing_packs(readings, bus.packs.empty() && remembered.has_value()));
   }
   if (readings.empty()) {
     throw JobError("no reading was overheard; check that the master is polling, or try `bms2mqtt scan`");

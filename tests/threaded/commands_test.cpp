@@ -7,6 +7,7 @@
 
 #include "capture/traffic_tap.hpp"
 #include "config/config.hpp"
+#include "monitor/state_folder.hpp"
 #include "port/serial_device.hpp"
 #include "port/served_pty.hpp"
 #include "support/file.hpp"
@@ -128,6 +129,20 @@ TEST(Read, FindsThePacksAndRemembersThem) {
     EXPECT_EQ(occurrences(read.output, "\n"), 2);
     EXPECT_EQ(occurrences(read.errors, "looking for packs"), scans ? 1 : 0);
   }
+}
+
+TEST(Read, SaysHowToLeaveOutARememberedPackThatHasGone) {
+  const TempFolder folder;
+  const ServedLine line("slpo", 2);
+  StateFolder state(folder.path());
+  StoredState stored;
+  stored.layouts[line.port()] = {&line.protocol, 9600, Mode::poll, {1, 2, 3}};
+  ASSERT_TRUE(state.open({}));
+  state.save(stored);
+  const Finished read = on_line(line, {"read", "--state-dir", folder.path()});
+  EXPECT_EQ(read.status, 1);
+  EXPECT_THAT(read.errors, AllOf(HasSubstr("pack 3, which was found here before"), HasSubstr("give --address 1,2")));
+  EXPECT_EQ(on_line(line, {"read", "--state-dir", folder.path(), "--address", "1,2"}).status, 0);
 }
 
 TEST(ScanCommand, PrintsAConfigurationThatIsValid) {
