@@ -143,6 +143,19 @@ TEST(Judge, ExcusesAGatewaysBannerButNotTheSameBytesLater) {
   EXPECT_EQ(line.judge.signs_heard(), 1);
 }
 
+TEST(Judge, TakesTheRepliesThatMeetANewConnectionForOneSignButNotLaterOnes) {
+  for (const Duration pause : {15ms, 700ms}) {
+    JudgedLine line;
+    line.judge.on_open(line.now);
+    for (int part = 0; part < 6; ++part) {
+      line.hear(line.reply, pause);
+    }
+    EXPECT_EQ(line.other(), pause == 15ms ? nobody : master);
+    EXPECT_FALSE(line.ask());
+    EXPECT_TRUE(line.judge.objection_to_write(line.now));
+  }
+}
+
 TEST(Judge, TakesNoPacksOddAnswerForAMaster) {
   JudgedLine line;
   for (int round = 0; round < 50; ++round) {

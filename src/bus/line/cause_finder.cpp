@@ -50,6 +50,8 @@ void CauseFinder::on_connected(Instant now) {
   is_awaiting_ = false;
   odd_frame_.reset();
   greeting_until_ = is_gateway_ ? now + time_for_a_greeting : Instant{};
+  leftovers_until_ = now + time_for_a_further_part;
+  has_heard_leftover_ = false;
 }
 
 void CauseFinder::on_sent(ByteView request, const Expectation& expectation, Instant now) {
@@ -71,6 +73,7 @@ void CauseFinder::on_sent(ByteView request, const Expectation& expectation, Inst
                     .late_until = read_at + std::max(least_time_for_a_late_answer, 3 * expectation.timeout),
                     .is_due = expectation.is_due});
   is_awaiting_ = true;
+  leftovers_until_ = {};
 }
 
 void CauseFinder::on_bytes(ByteView bytes, Instant now) {
@@ -102,9 +105,15 @@ void CauseFinder::drain(Instant now) {
 void CauseFinder::on_reply(const Bytes& frame, Instant now) {
   if (last_part_at_ && now <= *last_part_at_ + time_for_a_further_part && !is_awaiting_) {
     last_part_at_ = std::min(now, answered_at_ + 2 * time_for_a_further_part);
-  } else if (!take_as_answer(frame, *protocol_, now) && !(is_awaiting_ && replies_come_in_parts_)) {
+  } else if (!take_as_answer(frame, *protocol_, now) && !(is_awaiting_ && replies_come_in_parts_) &&
+             !take_as_further_leftover(now)) {
     on_odd_frame(Sign::Kind::reply, now);
   }
+}
+
+/// The rest of an answer in parts is one sign, however many frames it has.
+bool CauseFinder::take_as_further_leftover(Instant now) {
+  return now <= leftovers_until_ && std::exchange(has_heard_leftover_, true);
 }
 
 void CauseFinder::on_odd_frame(Sign::Kind kind, Instant now) {

@@ -52,7 +52,7 @@ class CauseFinder {
   CauseFinder(const Protocol& protocol, bool is_gateway);
 
   void tune(const Protocol& protocol, int baud);
-  /// A gateway may greet a new connection with a banner.
+  /// A gateway may greet a new connection with a banner, and the answer to an earlier one may still be under way.
   void on_connected(Instant now);
   void on_sent(ByteView request, const Expectation& expectation, Instant now);
   void on_bytes(ByteView bytes, Instant now);
@@ -84,6 +84,7 @@ class CauseFinder {
 
   void drain(Instant now);
   void on_reply(const Bytes& frame, Instant now);
+  bool take_as_further_leftover(Instant now);
   void on_odd_frame(Sign::Kind kind, Instant now);
   bool take_as_echo(ByteView frame, Instant now);
   bool take_as_answer(ByteView frame, const Protocol& cut_by, Instant now);
@@ -114,6 +115,8 @@ class CauseFinder {
   /// Of an answer that may go on.
   std::optional<Instant> last_part_at_;
   Instant greeting_until_{};
+  Instant leftovers_until_{};
+  bool has_heard_leftover_ = false;
   Duration longest_exchange_{};
   std::vector<Sign> signs_;
   std::optional<LateAnswer> late_answer_;
