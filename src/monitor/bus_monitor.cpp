@@ -58,7 +58,16 @@ void BusMonitor::on_saved(const StoredBus& saved) {
   }
 }
 
-Duration BusMonitor::usual_interval(const Device& device) const { return std::max(pace_, device.rhythm.usual()); }
+void BusMonitor::on_pace(Duration round) {
+  for (auto& [address, device] : devices_) {
+    device.slowest_pace = std::max(device.slowest_pace, pace_);
+  }
+  pace_ = round;
+}
+
+Duration BusMonitor::usual_interval(const Device& device) const {
+  return std::max({pace_, device.slowest_pace, device.rhythm.usual()});
+}
 
 Duration BusMonitor::patience(const Device& device) const {
   return options_.offline_after.value_or(std::max(least_patience, 3 * usual_interval(device)));
@@ -68,6 +77,7 @@ void BusMonitor::take(Device& device, Reading reading, Duration interval, Instan
   device.meter.add(stored_[device.address].energy, reading[Quantity::metered_power_w].get(), now,
                    std::max(shortest_gap, 3 * interval));
   device.rhythm.beat(now);
+  device.slowest_pace = {};
   device.reading = std::move(reading);
   device.read_at = now;
   device.timestamp = options_.wall_clock();

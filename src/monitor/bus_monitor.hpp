@@ -73,7 +73,7 @@ class BusMonitor : public BusObserver {
   void on_outage() override;
   void on_asked(int address, Instant now) override { census_.note_asked(address, now); }
   void on_unheard_master(int address, Instant now) override { census_.note_unheard_master(address, now); }
-  void on_pace(Duration round) override { pace_ = round; }
+  void on_pace(Duration round) override;
 
  private:
   /// A longer wait than this, and than a few usual intervals, is a gap in the data.

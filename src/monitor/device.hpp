@@ -24,6 +24,8 @@ struct Device {
   WallTime timestamp{};
   Info info{};
   Rhythm rhythm{};
+  /// Since its last reading. A round that has been slow does not count against it when the next one is quick.
+  Duration slowest_pace{};
   EnergyMeter meter{};
   /// The bank's cycle in which it was last read.
   std::uint64_t cycle = 0;

@@ -356,5 +356,15 @@ TEST_F(Monitoring, PatienceGrowsWithTheRound) {
   EXPECT_EQ(monitor->tick(now), now + 120s);
 }
 
+TEST_F(Monitoring, PatienceShrinksOnlyFromAPacksNextReading) {
+  start("pylon", {2});
+  monitor->on_pace(40s);
+  read(2, pack_reading(50, 1));
+  monitor->on_pace(5s);
+  EXPECT_EQ(monitor->tick(now), now + 120s);
+  read(2, pack_reading(50, 1), 60s);
+  EXPECT_EQ(monitor->tick(now), now + 30s);
+}
+
 }  // namespace
 }  // namespace bms2mqtt::test

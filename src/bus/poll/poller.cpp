@@ -211,7 +211,7 @@ void Poller::offer_address_assignment(Instant now) {
 Duration Poller::estimated_round(Instant now) {
   const auto reads =
       std::ranges::count(bus_.layout.protocol->traits().commands, Cadence::every_round, &Command::cadence);
-  return (stack_.covers_round() ? 2 : std::ssize(packs_)) * reads * (tuner_.gap(now) + typical_exchange);
+  return (stack_.still_covers_round(now) ? 2 : std::ssize(packs_)) * reads * (tuner_.gap(now) + typical_exchange);
 }
 
 }  // namespace bms2mqtt

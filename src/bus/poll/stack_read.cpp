@@ -74,6 +74,11 @@ void StackRead::finish_exchange(const Outcome& outcome, Instant now) {
   }
 }
 
+bool StackRead::still_covers_round(Instant now) const {
+  return covers_round_ &&
+         std::ranges::all_of(answers_, [&](const auto& entry) { return now - entry.second.at <= answer_lasts; });
+}
+
 std::optional<Report> StackRead::take(int address, int command, Instant now) {
   const auto answer = answers_.find(command);
   if (answer == answers_.end() || now - answer->second.at > answer_lasts) {

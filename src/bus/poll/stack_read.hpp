@@ -22,6 +22,8 @@ class StackRead : public Conversation {
   std::optional<Report> take(int address, int command, Instant now);
   /// Whether this round's answers cover every pack.
   [[nodiscard]] bool covers_round() const { return covers_round_; }
+  /// Whether they are also fresh enough to be taken. Other requests in the round can make them too old.
+  [[nodiscard]] bool still_covers_round(Instant now) const;
   /// No pack answers by itself either, so the misses say nothing.
   void excuse_misses() { misses_ = 0; }
 
