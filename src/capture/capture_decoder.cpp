@@ -50,7 +50,7 @@ CaptureDecoder::CaptureDecoder(const Protocol* named)
     : named_(named),
       identifier_(named != nullptr ? std::vector{named} : all_protocols(),
                   [this](const Suspect& suspect, const Overheard& heard) {
-                    interpretations_.at(&suspect.protocol()).take(heard, {{}, place_of(heard.piece), time_});
+                    interpretations_.at(&suspect.protocol()).take(heard, place_of(heard.piece), time_);
                   }),
       reader_([this](const CapturedBytes& captured) { hear(captured); }) {
   for (const Protocol* protocol : all_protocols()) {

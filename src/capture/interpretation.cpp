@@ -11,9 +11,9 @@ constexpr std::size_t most_complaints = 10;
 
 }  // namespace
 
-void Interpretation::take(const Overheard& heard, const CapturedBytes& where) {
+void Interpretation::take(const Overheard& heard, std::uint64_t place, std::optional<WallTime> time) {
   if (std::string problem = problem_with(heard); !problem.empty() && ++problems_ <= most_complaints) {
-    complaints_.emplace_back(where.place, std::move(problem));
+    complaints_.emplace_back(place, std::move(problem));
   }
   follows_request_ = heard.piece.kind == Cut::Kind::request || (follows_request_ && heard.piece.is_damage());
   for (const Report& report : heard.decoded.reports) {
@@ -24,7 +24,7 @@ void Interpretation::take(const Overheard& heard, const CapturedBytes& where) {
     Pack& pack = packs_.at(key);
     pack.assembler.learn_variant(heard.decoded.variant);
     pack.assembler.add(report, {});
-    pack.time = where.time;
+    pack.time = time;
     pack.best_fit = std::max(pack.best_fit, heard.decoded.fit);
   }
 }

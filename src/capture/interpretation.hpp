@@ -9,7 +9,6 @@
 
 #include "bus/line/reply_pairer.hpp"
 #include "bus/reading/reading_assembler.hpp"
-#include "capture/capture_reader.hpp"
 
 namespace bms2mqtt {
 
@@ -27,7 +26,7 @@ class Interpretation {
  public:
   explicit Interpretation(const Protocol& protocol) : protocol_(protocol) {}
 
-  void take(const Overheard& heard, const CapturedBytes& where);
+  void take(const Overheard& heard, std::uint64_t place, std::optional<WallTime> time);
 
   /// Those that pass the gate, and that some reply fits at least this well.
   [[nodiscard]] std::vector<DecodedPack> packs(Fit least) const;

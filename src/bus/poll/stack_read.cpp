@@ -17,6 +17,8 @@ constexpr Duration pause_after_falling_back = 10min;
 
 }  // namespace
 
+bool StackRead::Answer::is_fresh(Instant now) const { return now - at <= answer_lasts; }
+
 bool StackRead::begin_round(Instant now) {
   answers_.clear();
   position_ = 0;
@@ -75,13 +77,12 @@ void StackRead::finish_exchange(const Outcome& outcome, Instant now) {
 }
 
 bool StackRead::still_covers_round(Instant now) const {
-  return covers_round_ &&
-         std::ranges::all_of(answers_, [&](const auto& entry) { return now - entry.second.at <= answer_lasts; });
+  return covers_round_ && std::ranges::all_of(answers_, [&](const auto& entry) { return entry.second.is_fresh(now); });
 }
 
 std::optional<Report> StackRead::take(int address, int command, Instant now) {
   const auto answer = answers_.find(command);
-  if (answer == answers_.end() || now - answer->second.at > answer_lasts) {
+  if (answer == answers_.end() || !answer->second.is_fresh(now)) {
     return std::nullopt;
   }
   std::vector<Report>& reports = answer->second.reports;

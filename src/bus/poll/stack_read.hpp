@@ -34,6 +34,8 @@ class StackRead : public Conversation {
   struct Answer {
     Instant at;
     std::vector<Report> reports;
+
+    [[nodiscard]] bool is_fresh(Instant now) const;
   };
 
   [[nodiscard]] bool fits_the_bus(const std::vector<Report>& reports) const;
