@@ -1,6 +1,7 @@
 """Runs Home Assistant, in its own Python, with only the configured integrations and an owner who has a token."""
 
 import asyncio
+import gc
 from datetime import timedelta
 from pathlib import Path
 
@@ -49,4 +50,6 @@ async def main():
     await hass.async_run()
 
 
+# A full collection stalls it, and it then warns of whichever entity it was updating.
+gc.disable()
 asyncio.run(main())
