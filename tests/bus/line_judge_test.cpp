@@ -24,7 +24,7 @@ struct JudgedLine {
     wait(after);
     judge.on_bytes(bytes, now);
   }
-  bool ask() { return !judge.release(ReadRequest{request}, {1s, {}, true}, now).empty(); }
+  bool ask(bool is_due = true) { return !judge.release(ReadRequest{request}, {1s, {}, is_due}, now).empty(); }
   bool write() { return !judge.release(WriteRequest{request}, *WritePermit::if_allowed(true), {1s}, now).empty(); }
   [[nodiscard]] LineJudge::Other other() const { return judge.other(now); }
 
@@ -59,6 +59,34 @@ TEST(Judge, TakesOneCopyOfARequestForItsEchoAndOnlyInTime) {
   }
 }
 
+TEST(Judge, ExcusesALateEchoOfAnAdapterThatAlwaysEchoesUnlessItHasComeGarbled) {
+  for (const bool came_garbled : {false, true}) {
+    JudgedLine line;
+    for (int exchange = 0; exchange < 3; ++exchange) {
+      ASSERT_TRUE(line.ask());
+      line.hear(line.request);
+      line.hear(line.reply);
+    }
+    ASSERT_TRUE(line.ask());
+    line.hear(came_garbled ? Bytes(line.request.size(), 0x5A) : Bytes{0x00});
+    line.hear(line.request, 500ms);
+    line.hear(line.reply);
+    EXPECT_EQ(line.judge.signs_heard() > 0, came_garbled);
+  }
+}
+
+TEST(Judge, ExpectsNoEchoBehindAnAnswerFromAnAdapterThatNeverEchoes) {
+  JudgedLine line;
+  for (int unanswered = 0; unanswered < 3; ++unanswered) {
+    ASSERT_TRUE(line.ask(false));
+    line.wait(1100ms);
+  }
+  ASSERT_TRUE(line.ask());
+  line.hear(line.reply);
+  line.hear(line.request);
+  EXPECT_EQ(line.judge.signs_heard(), 1);
+}
+
 TEST(Judge, GivesWayAtTheThirdRequestAMinuteApartAndThenAtTheFirst) {
   JudgedLine line;
   for (int request = 1; request <= 3; ++request) {
@@ -72,6 +100,18 @@ TEST(Judge, GivesWayAtTheThirdRequestAMinuteApartAndThenAtTheFirst) {
   EXPECT_EQ(line.other(), nobody);
   line.hear(line.request);
   EXPECT_EQ(line.other(), master);
+}
+
+TEST(Judge, HoldsNoSpoiltAnswerAgainstAMasterThatHasGone) {
+  JudgedLine line;
+  for (int request = 0; request < 3; ++request) {
+    line.hear(line.request, 1s);
+  }
+  line.wait(LineJudge::silence_of_a_departed_master);
+  ASSERT_TRUE(line.ask());
+  line.hear(Bytes(40, 0x5A));
+  line.wait(2s);
+  EXPECT_TRUE(line.ask());
 }
 
 TEST(Judge, HearsAnotherClientOfAGatewayByItsReplies) {
@@ -159,12 +199,60 @@ TEST(Judge, TakesTheRepliesThatMeetANewConnectionForOneSignButNotLaterOnes) {
 TEST(Judge, TakesNoPacksOddAnswerForAMaster) {
   JudgedLine line;
   for (int round = 0; round < 50; ++round) {
-    line.wait(line.judge.free_from(line.now) - line.now);
+    line.wait(line.judge.free_from({1s}, line.now) - line.now);
     ASSERT_TRUE(line.ask());
     line.hear(ydt(0, 0x42, "01"));
     line.wait(2s);
   }
   EXPECT_EQ(line.other(), nobody);
+}
+
+TEST(Judge, HearsARequestOfAnotherFramingInItsWaitButNotOneInsideADamagedAnswer) {
+  for (const auto& [damage, signs] : {std::pair<std::size_t, int>{0, 1}, {2, 1}, {40, 0}}) {
+    JudgedLine line;
+    Bytes heard(damage, 0x5A);
+    append(heard, rtu("01 03 0000 0025"));
+    ASSERT_TRUE(line.ask());
+    line.hear(heard, 300ms);
+    line.wait(2s);
+    EXPECT_EQ(line.judge.signs_heard(), signs) << damage;
+  }
+}
+
+TEST(Judge, TakesAKnownReadInItsWaitForASignAndAnUnknownOneForThePacksAnswer) {
+  for (const auto& [frame, signs] : {std::pair{ydt(7, 0x42, "07"), 1}, {ydt(0, 0x4F), 1}, {ydt(0, 0xA7), 0}}) {
+    JudgedLine line;
+    ASSERT_TRUE(line.ask());
+    line.hear(frame, 300ms);
+    line.wait(2s);
+    EXPECT_EQ(line.judge.signs_heard(), signs) << as_text(frame);
+  }
+}
+
+TEST(Judge, BeginsNoWaitThatMayRunIntoTheNextBeatOfAPossibleMaster) {
+  for (const bool is_frame : {false, true}) {
+    JudgedLine line;
+    for (const Duration pause : {0ms, 9500ms}) {
+      line.wait(pause);
+      ASSERT_TRUE(line.ask());
+      line.hear(is_frame ? ydt(7, 0xA7) : Bytes(20, 0x5A), 500ms);
+    }
+    const Instant next_beat = line.now + 10s;
+    line.wait(7s);
+    EXPECT_GT(line.judge.free_from({.timeout = 3s}, line.now), next_beat);
+    EXPECT_EQ(line.judge.free_from({.timeout = 3s, .is_due = true}, line.now) > next_beat, is_frame);
+  }
+}
+
+TEST(Judge, WaitsOutUnknownTrafficThatItFirstHeardAsSpoiltAnswers) {
+  JudgedLine line;
+  for (int round = 0; round < 3; ++round) {
+    line.wait(29500ms);
+    ASSERT_EQ(line.ask(), round < 2);
+    line.hear(Bytes(20, 0x5A), 500ms);
+  }
+  line.wait(1min);
+  EXPECT_EQ(line.other(), unknown_traffic);
 }
 
 TEST(Judge, DoesNotCountTheTimeWithoutAPortAsSilence) {

@@ -113,6 +113,22 @@ TEST(Scan, SendsNothingWhereAMasterAsksInVain) {
   EXPECT_THAT(line.sent, IsEmpty());
 }
 
+TEST(Scan, WaitsForTheNextRequestOfASlowMasterThatItHasHeardOnce) {
+  VirtualLine line("seplos", 1, false, 9600);
+  line.packs.battery(0).powered = false;
+  LoneScan scanner{ScanScope(BusSettings{})};
+  line.connect(scanner);
+  ASSERT_TRUE(line.run_until([&] { return !line.sent.empty() && scanner.baud() == 9600; }, 30s));
+  const std::size_t sent = line.sent.size();
+  for (int request = 0; request < 2; ++request) {
+    line.inject(rtu("01 03 0000 0025"));
+    line.run_for(1min);
+  }
+  EXPECT_EQ(line.sent.size(), sent);
+  ASSERT_TRUE(scanner.result());
+  EXPECT_THAT(scanner.result()->advice, HasSubstr("Another master is asking at 9600"));
+}
+
 TEST(Scan, SaysThatSomethingAnsweredInAnUnknownProtocol) {
   VirtualLine line("pylon", 1);
   line.packs.on_exchange = [](ByteView /*request*/, SimulatedBus::Reply& reply, Instant /*now*/) {

@@ -23,7 +23,18 @@ unsigned sharing_seeds() {
   return given != nullptr ? static_cast<unsigned>(std::stoul(given)) : usual;
 }
 
-enum class Stranger { same_protocol, other_protocol, other_baud };
+enum class Stranger { same_protocol, other_protocol, other_baud, other_address };
+enum class Answered { both, bridge, master, neither };
+/// What the settings leave to a scan.
+enum class Open { nothing, all_but_the_baud, everything };
+
+struct Scene {
+  Stranger stranger;
+  Answered answered = Answered::both;
+  Open open = Open::nothing;
+  /// Otherwise each round comes up to 30 % of the period late.
+  bool is_regular = true;
+};
 
 /// What was over when the bridge last began to speak, and what its bytes cost the master.
 struct Meeting {
@@ -31,42 +42,49 @@ struct Meeting {
   std::ptrdiff_t rounds;
   int bytes_over;
   bool had_collision;
+  bool sounded_like_echo;
 };
 
 class SharedBus {
  public:
-  SharedBus(const Protocol& protocol, Stranger stranger, unsigned seed)
-      : random_(std::accumulate(protocol.name().begin(), protocol.name().end(),
-                                3 * seed + static_cast<unsigned>(stranger),
-                                [](unsigned sum, char letter) { return 31 * sum + static_cast<unsigned>(letter); })),
-        options_(draw(protocol, stranger)),
+  SharedBus(const Protocol& protocol, Scene scene, unsigned seed)
+      : random_(std::accumulate(
+            protocol.name().begin(), protocol.name().end(),
+            4 * seed + static_cast<unsigned>(scene.stranger) + 100'003 * static_cast<unsigned>(scene.answered),
+            [](unsigned sum, char letter) { return 31 * sum + static_cast<unsigned>(letter); })),
+        options_(draw(protocol, scene)),
         line(options_) {
-    const BusSettings settings{.port = Port::parse("/dev/virtual"),
-                               .protocol = &protocol,
-                               .baud = protocol.traits().bauds.front(),
-                               .mode = Mode::poll,
-                               .packs = {{simulation_of(protocol).first_address}},
-                               .poll_interval = random_() % 3 == 0 ? 0s : 2s};
+    BusSettings settings{.port = Port::parse("/dev/virtual"), .poll_interval = random_() % 3 == 0 ? 0s : 2s};
+    if (scene.open != Open::everything) {
+      settings.baud = protocol.traits().bauds.front();
+    }
+    if (scene.open == Open::nothing) {
+      settings.protocol = &protocol;
+      settings.mode = Mode::poll;
+      settings.packs = {{simulation_of(protocol).first_address}};
+    }
     line.connect(session_.emplace(settings, notes_, counters_, Session::Options{}, line.now));
-    description = fmt::format("seed {}: a {} master at {} baud every {} s, echo {}, noise {}, poll interval {} s", seed,
-                              options_.master->name(), options_.master_baud, in_seconds(options_.master_period),
-                              options_.echoes, options_.noise_interval.has_value(), in_seconds(settings.poll_interval));
+    description = fmt::format(
+        "seed {}, scene {}{}{}: a {} master at {} baud every {} s, echo {}, noise {}, poll interval {} s", seed,
+        static_cast<int>(scene.stranger), static_cast<int>(scene.answered), static_cast<int>(scene.open),
+        options_.master->name(), options_.master_baud, in_seconds(options_.master_period), options_.echoes,
+        options_.noise_interval.has_value(), in_seconds(settings.poll_interval));
   }
 
   Duration up_to(Duration most) { return most * static_cast<int>(random_() % 1000) / 1000; }
 
   Meeting meet_master() {
     line.bytes_over_master = 0;
-    line.master_was_garbled = false;
+    line.master_was_garbled = line.master_sounded_like_echo = false;
     line.master_asked.clear();
     line.master_rounds.clear();
     line.start_master();
-    line.run_for(8 * options_.master_period + 10s);
+    line.run_for(8 * (options_.master_period + options_.master_jitter) + 10s);
     line.stop_master();
     const Instant last = line.bridge_spoke.empty() ? Instant{} : line.bridge_spoke.back();
     const auto is_before = [&](Instant time) { return time < last; };
     return {std::ranges::count_if(line.master_asked, is_before), std::ranges::count_if(line.master_rounds, is_before),
-            line.bytes_over_master, line.master_was_garbled};
+            line.bytes_over_master, line.master_was_garbled, line.master_sounded_like_echo};
   }
 
   [[nodiscard]] bool is_noisy() const { return options_.noise_interval.has_value(); }
@@ -75,24 +93,32 @@ class SharedBus {
   }
 
  private:
-  SharedLine::Options draw(const Protocol& protocol, Stranger stranger) {
+  SharedLine::Options draw(const Protocol& protocol, Scene scene) {
+    const Stranger stranger = scene.stranger;
     const Protocol* master = &protocol;
     while (stranger == Stranger::other_protocol && master == &protocol) {
       master = all_protocols()[random_() % all_protocols().size()];
     }
-    int baud = protocol.traits().bauds.front();
+    int baud = (scene.open == Open::everything ? *master : protocol).traits().bauds.front();
     while (stranger == Stranger::other_baud && baud == protocol.traits().bauds.front()) {
       baud = std::array{4800, 9600, 19200, 38400}[random_() % 4];
     }
     // Whole seconds can lock on to the bridge's own beat, so that every request collides.
-    const Duration period = std::array<Duration, 4>{1s, 2s, 4s, 1s + up_to(59s)}[random_() % 4];
-    return {&protocol,
-            master,
-            baud,
-            period,
-            random_() % 2 == 0,
-            random_() % 3 == 0 ? std::optional<Duration>(20s) : std::nullopt,
-            static_cast<unsigned>(random_())};
+    const Duration longest = std::array<Duration, 4>{1s, 2s, 4s, 1s + up_to(59s)}[random_() % 4];
+    const Duration period = scene.is_regular ? longest : longest * 10 / 13;
+    const bool master_is_answered = scene.answered == Answered::both || scene.answered == Answered::master;
+    return {.packs = &protocol,
+            .master = master,
+            .master_baud = baud,
+            .master_period = period,
+            .echoes = random_() % 2 == 0,
+            .noise_interval = random_() % 3 == 0 ? std::optional<Duration>(20s) : std::nullopt,
+            .seed = static_cast<unsigned>(random_()),
+            .bridge_is_answered = scene.answered == Answered::both || scene.answered == Answered::bridge,
+            .master_is_answered = master_is_answered,
+            .master_asks_one_thing = !master_is_answered && random_() % 2 == 0,
+            .master_asks_next_address = stranger == Stranger::other_address,
+            .master_jitter = longest - period};
   }
 
   CapturedLog log_;
@@ -111,7 +137,7 @@ class Sharing : public testing::TestWithParam<std::string> {
  protected:
   void check_bounds(Stranger stranger) {
     for (unsigned seed = 1; seed <= sharing_seeds(); ++seed) {
-      SharedBus bus(protocol_named(GetParam()), stranger, seed);
+      SharedBus bus(protocol_named(GetParam()), {stranger}, seed);
       SCOPED_TRACE(bus.description);
       bus.line.run_for(bus.up_to(20s));
       const Meeting first = bus.meet_master();
@@ -133,6 +159,28 @@ class Sharing : public testing::TestWithParam<std::string> {
       }
     }
   }
+
+  /// A request is harder to tell while the bridge waits for a silent pack, and harder to foresee if it is irregular.
+  void check_looser_bounds(Scene scene) {
+    for (unsigned seed = 1; seed <= sharing_seeds(); ++seed) {
+      SharedBus bus(protocol_named(GetParam()), scene, seed);
+      SCOPED_TRACE(bus.description);
+      bus.line.run_for(bus.up_to(scene.open == Open::nothing ? 20s : 2min));
+      const bool is_in_tune = scene.stranger != Stranger::other_baud && scene.open != Open::everything;
+      for (int start = 0; start < 2; ++start) {
+        const Meeting meeting = bus.meet_master();
+        const bool is_clear = is_in_tune && !bus.is_noisy() && !meeting.had_collision && !meeting.sounded_like_echo;
+        EXPECT_TRUE(!is_clear || meeting.requests < 3) << meeting.requests;
+        if (scene.is_regular) {
+          EXPECT_LT(meeting.rounds, 8);
+          EXPECT_LE(meeting.bytes_over, 64);
+        }
+        const Instant stopped = bus.line.now;
+        bus.line.run_for(140s + bus.up_to(4s));
+        EXPECT_TRUE(scene.open != Open::nothing || bus.line.bridge_spoke.back() > stopped);
+      }
+    }
+  }
 };
 
 TEST_P(Sharing, GivesWayToAMasterThatAsksTheSame) { check_bounds(Stranger::same_protocol); }
@@ -140,6 +188,39 @@ TEST_P(Sharing, GivesWayToAMasterThatAsksTheSame) { check_bounds(Stranger::same_
 TEST_P(Sharing, GivesWayToAMasterOfAnotherProtocol) { check_bounds(Stranger::other_protocol); }
 
 TEST_P(Sharing, GivesWayToAMasterAtAnotherBaudRate) { check_bounds(Stranger::other_baud); }
+
+TEST_P(Sharing, GivesWayToAMasterThatAsksInVain) {
+  // No pack answers us and ignores the same bytes from another.
+  if (protocol_named(GetParam()).traits().addresses.size() > 1) {
+    check_looser_bounds({Stranger::other_address, Answered::bridge});
+  }
+  check_looser_bounds({Stranger::other_protocol, Answered::bridge});
+}
+
+TEST_P(Sharing, GivesWayWhileItsOwnPackIsSilent) {
+  for (const Stranger stranger : {Stranger::other_address, Stranger::other_protocol, Stranger::other_baud}) {
+    check_looser_bounds({stranger, Answered::master});
+  }
+}
+
+TEST_P(Sharing, GivesWayWhereNobodyIsAnswered) {
+  for (const Stranger stranger : {Stranger::same_protocol, Stranger::other_address, Stranger::other_protocol}) {
+    check_looser_bounds({stranger, Answered::neither});
+  }
+}
+
+TEST_P(Sharing, GivesWayToAnIrregularMaster) {
+  for (const Answered answered : {Answered::both, Answered::neither}) {
+    for (const Stranger stranger : {Stranger::same_protocol, Stranger::other_address}) {
+      check_looser_bounds({.stranger = stranger, .answered = answered, .is_regular = false});
+    }
+  }
+}
+
+TEST_P(Sharing, StopsScanningForAMaster) {
+  check_looser_bounds({Stranger::other_protocol, Answered::master, Open::everything});
+  check_looser_bounds({Stranger::other_protocol, Answered::neither, Open::all_but_the_baud});
+}
 
 INSTANTIATE_TEST_SUITE_P(Each, Sharing, testing::ValuesIn(protocol_names()), name_of_case);
 

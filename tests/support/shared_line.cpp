@@ -13,6 +13,7 @@ constexpr std::size_t usb_chunk = 16;
 constexpr Duration device_turnaround = 20ms;
 constexpr Duration pause_of_master = 50ms;
 constexpr Duration timeout_of_master = 500ms;
+constexpr Duration time_for_an_echo = 200ms;
 
 }  // namespace
 
@@ -21,22 +22,25 @@ Instant SharedLine::Burst::next_chunk_at() const {
 }
 
 SharedLine::SharedLine(const Options& options) : options_(options), random_(options.seed) {
-  add_device(*options.packs, options.packs->traits().bauds.front());
-  if (options.master != options.packs || options.master_baud != devices_.front().baud) {
-    add_device(*options.master, options.master_baud);
+  add_device(*options.packs, options.packs->traits().bauds.front(), false);
+  if (options.master != options.packs || options.master_baud != devices_.front().baud ||
+      options.master_asks_next_address) {
+    add_device(*options.master, options.master_baud, options.master_asks_next_address);
   }
   for (const Command& command : options.master->traits().commands) {
-    if (command.cadence == Cadence::every_round) {
+    if (command.cadence == Cadence::every_round && (round_.empty() || !options.master_asks_one_thing)) {
       round_.push_back(options.master->request(command, {devices_.back().battery.address}).value().bytes);
     }
   }
   next_noise_at_ = options.noise_interval ? now : never;
 }
 
-void SharedLine::add_device(const Protocol& protocol, int baud) {
+void SharedLine::add_device(const Protocol& protocol, int baud, bool at_next_address) {
   const Simulation& simulation = simulation_of(protocol);
-  devices_.push_back({&protocol, baud, simulation.new_pack(),
-                      BatteryModel(simulation.first_address, simulation.cells, false, {}).battery()});
+  const int first = simulation.first_address;
+  const int address = at_next_address && protocol.has_address(first + 1) ? first + 1 : first;
+  devices_.push_back(
+      {&protocol, baud, simulation.new_pack(), BatteryModel(address, simulation.cells, false, {}).battery()});
 }
 
 void SharedLine::connect(Activity& bridge) {
@@ -53,13 +57,20 @@ void SharedLine::play_master() {
   if (position_ == round_.size()) {
     position_ = 0;
     master_rounds.push_back(now);
-    next_request_at_ = std::max(now, round_began_ + options_.master_period);
+    const int thousandths = options_.master_jitter > 0s ? static_cast<int>(random_() % 1000) : 0;
+    next_request_at_ =
+        std::max(now, round_began_ + options_.master_period + options_.master_jitter * thousandths / 1000);
     return;
   }
   round_began_ = position_ == 0 ? now : round_began_;
   const Burst& request = bursts_.emplace_back(Burst{Speaker::master, now, options_.master_baud, round_[position_++]});
   master_asked.push_back(request.time_of(request.bytes.size()));
   next_request_at_ = master_asked.back() + timeout_of_master;
+  const auto is_repeated = [&](const Burst& burst) {
+    return burst.speaker == Speaker::bridge && burst.bytes == request.bytes && now < burst.from + time_for_an_echo;
+  };
+  master_sounded_like_echo =
+      master_sounded_like_echo || (!options_.echoes && std::ranges::any_of(bursts_, is_repeated));
 }
 
 void SharedLine::play_noise() {
@@ -107,6 +118,9 @@ void SharedLine::deliver_chunk(Burst& burst) {
 }
 
 void SharedLine::answer(const Burst& request) {
+  if (!(request.is_for_master ? options_.master_is_answered : options_.bridge_is_answered)) {
+    return;
+  }
   for (Device& device : devices_) {
     const Cut cut = device.protocol->cut(request.bytes);
     // The master's own device is a meter or the like, which shares no address with the pack.

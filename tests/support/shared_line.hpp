@@ -26,6 +26,15 @@ class SharedLine {
     /// About this often, up to five stray bytes.
     std::optional<Duration> noise_interval{};
     unsigned seed = 1;
+    /// As when a battery is switched off.
+    bool bridge_is_answered = true;
+    bool master_is_answered = true;
+    /// Its round is the first request alone, which is as far as many masters get without an answer.
+    bool master_asks_one_thing = false;
+    /// With the pack's protocol, it then never sends the same bytes as the bridge.
+    bool master_asks_next_address = false;
+    /// Each round begins up to this much late.
+    Duration master_jitter{};
   };
 
   explicit SharedLine(const Options& options);
@@ -44,6 +53,8 @@ class SharedLine {
   int bytes_over_master = 0;
   /// Whether any of its frames, or a reply to one, met another speaker.
   bool master_was_garbled = false;
+  /// Whether it sent the bridge's own bytes in the time in which an adapter might have echoed them.
+  bool master_sounded_like_echo = false;
 
  private:
   enum class Speaker { bridge, master, device, noise };
@@ -66,7 +77,7 @@ class SharedLine {
     Battery battery;
   };
 
-  void add_device(const Protocol& protocol, int baud);
+  void add_device(const Protocol& protocol, int baud, bool at_next_address);
   void play_master();
   void play_noise();
   void deliver_chunk(Burst& burst);

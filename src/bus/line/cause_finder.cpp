@@ -79,6 +79,7 @@ void CauseFinder::on_sent(ByteView request, const Expectation& expectation, Inst
 void CauseFinder::on_bytes(ByteView bytes, Instant now) {
   burst_from_ = is_pending() ? burst_from_ : now;
   last_byte_ = now;
+  baud_heard_at_ = baud_;
   framer_.add(bytes);
   drain(now);
   // No answer is damaged for this long.
@@ -96,7 +97,8 @@ void CauseFinder::drain(Instant now) {
     if (piece->kind == Cut::Kind::reply) {
       on_reply(piece->frame, now);
     } else if (!take_as_echo(piece->frame, now)) {
-      on_odd_frame(Sign::Kind::request, now);
+      // Some boards' answers look like requests, but none is a read to the byte.
+      on_odd_frame(Sign::Kind::request, is_awaiting_ && !is_known_read(piece->frame), now);
     }
     judge_stray_bytes(now);
   }
@@ -107,7 +109,7 @@ void CauseFinder::on_reply(const Bytes& frame, Instant now) {
     last_part_at_ = std::min(now, answered_at_ + 2 * time_for_a_further_part);
   } else if (!take_as_answer(frame, *protocol_, now) && !(is_awaiting_ && replies_come_in_parts_) &&
              !take_as_further_leftover(now)) {
-    on_odd_frame(Sign::Kind::reply, now);
+    on_odd_frame(Sign::Kind::reply, is_awaiting_, now);
   }
 }
 
@@ -116,9 +118,9 @@ bool CauseFinder::take_as_further_leftover(Instant now) {
   return now <= leftovers_until_ && std::exchange(has_heard_leftover_, true);
 }
 
-void CauseFinder::on_odd_frame(Sign::Kind kind, Instant now) {
+void CauseFinder::on_odd_frame(Sign::Kind kind, bool may_be_the_answer, Instant now) {
   const Sign sign{kind, std::min(burst_from_, now), now};
-  if (is_awaiting_ && !odd_frame_) {
+  if (may_be_the_answer && !odd_frame_) {
     odd_frame_ = sign;
     return;
   }
@@ -130,16 +132,21 @@ void CauseFinder::on_odd_frame(Sign::Kind kind, Instant now) {
 }
 
 bool CauseFinder::take_as_echo(ByteView frame, Instant now) {
-  const bool always_echoes = echo_streak_ == convincing_echo_streak;
+  // An adapter that always echoes may do so late, unless its echo has already come garbled.
+  const bool is_still_to_come =
+      echo_streak_ == convincing_echo_streak && weight_of(framer_.dropped(), true) < bytes_of_a_short_request;
+  const bool never_echoes = echo_streak_ == -convincing_echo_streak;
   // After a late answer to the same request, the echo may be behind what looked like its own answer.
   const bool is_open = std::ranges::any_of(
       asked_, [&](const Asked& asked) { return !asked.was_answered && std::ranges::equal(asked.request, frame); });
   for (Asked& asked : asked_) {
-    const bool is_in_time = now <= asked.echo_until || (always_echoes && &asked == &asked_.back());
-    if (is_open && !asked.was_echoed && is_in_time && std::ranges::equal(asked.request, frame)) {
+    const bool is_in_time =
+        now <= asked.echo_until || (is_still_to_come && &asked == &asked_.back() && !asked.disturbed_at);
+    const bool may_echo = never_echoes ? !asked.was_answered : is_open;
+    if (may_echo && !asked.was_echoed && is_in_time && std::ranges::equal(asked.request, frame)) {
       asked.was_echoed = has_heard_echo_ = true;
       // From an adapter that never echoes, it may as well be a master that asks the same.
-      asked.disturbed_at = echo_streak_ == -convincing_echo_streak ? now : asked.disturbed_at;
+      asked.disturbed_at = never_echoes ? now : asked.disturbed_at;
       return true;
     }
   }
@@ -190,6 +197,7 @@ void CauseFinder::end_burst(Instant now) {
 std::size_t CauseFinder::find_frames_in(Bytes& stray, Instant now) {
   std::size_t frames = 0;
   std::size_t requests = 0;
+  std::ptrdiff_t weight_of_frames = 0;
   for (std::size_t from = 0; const std::optional<SoundFrame> found = find_sound_frame(stray, from);) {
     const ByteView frame = ByteView(stray).subspan(found->offset, found->size);
     const bool is_request = found->kind != Cut::Kind::reply;
@@ -197,12 +205,14 @@ std::size_t CauseFinder::find_frames_in(Bytes& stray, Instant now) {
       std::fill_n(stray.begin() + static_cast<std::ptrdiff_t>(found->offset), found->size, 0xFF);
     } else {
       ++frames;
+      weight_of_frames += weight_of(frame, true);
       requests += is_request ? 1 : 0;
     }
     from = found->offset + found->size;
   }
-  // Within a damaged answer too, a few bytes now and then pass for a request.
-  return (is_awaiting_ || is_long_noise(stray)) && frames == 1 ? 0 : requests;
+  // Within a damaged answer too, a few bytes now and then pass for a request; but then they are not all that came.
+  const bool stands_alone = weight_of(stray, true) - weight_of_frames < bytes_of_a_short_request;
+  return (is_long_noise(stray) || (is_awaiting_ && !stands_alone)) && frames == 1 ? 0 : requests;
 }
 
 void CauseFinder::judge_stray_bytes(Instant now) {

@@ -52,6 +52,7 @@ class CauseFinder {
   CauseFinder(const Protocol& protocol, bool is_gateway);
 
   void tune(const Protocol& protocol, int baud);
+  void tune(int baud) { baud_ = baud; }
   /// A gateway may greet a new connection with a banner, and the answer to an earlier one may still be under way.
   void on_connected(Instant now);
   void on_sent(ByteView request, const Expectation& expectation, Instant now);
@@ -64,6 +65,8 @@ class CauseFinder {
   std::vector<Sign> take_signs() { return std::exchange(signs_, {}); }
   std::optional<LateAnswer> take_late_answer() { return std::exchange(late_answer_, std::nullopt); }
   [[nodiscard]] bool has_heard_echo() const { return has_heard_echo_; }
+  /// Of the last bytes, since a scan may have tuned to another by the time that they are judged.
+  [[nodiscard]] int baud_heard_at() const { return baud_heard_at_; }
   /// From a request to the end of its reply: the longest of late.
   [[nodiscard]] Duration longest_exchange() const { return longest_exchange_; }
 
@@ -85,7 +88,7 @@ class CauseFinder {
   void drain(Instant now);
   void on_reply(const Bytes& frame, Instant now);
   bool take_as_further_leftover(Instant now);
-  void on_odd_frame(Sign::Kind kind, Instant now);
+  void on_odd_frame(Sign::Kind kind, bool may_be_the_answer, Instant now);
   bool take_as_echo(ByteView frame, Instant now);
   bool take_as_answer(ByteView frame, const Protocol& cut_by, Instant now);
   void end_burst(Instant now);
@@ -111,6 +114,7 @@ class CauseFinder {
 
   Instant burst_from_{};
   Instant last_byte_{};
+  int baud_heard_at_ = 0;
   Instant answered_at_{};
   /// Of an answer that may go on.
   std::optional<Instant> last_part_at_;

@@ -149,7 +149,8 @@ Step Exchanger::try_to_send(Instant now) {
   if (now < last_frame_ + timing_.gap) {
     return {last_frame_ + timing_.gap};
   }
-  const Instant free = judge_->free_from(now);
+  const Expectation expectation{timing_.timeout, timing_.shortest_exchange, timing_.is_due};
+  const Instant free = judge_->free_from(expectation, now);
   if (std::optional<std::string> objection = permit_ ? judge_->objection_to_write(now) : std::nullopt) {
     return withhold(std::move(*objection));
   }
@@ -171,7 +172,6 @@ Step Exchanger::try_to_send(Instant now) {
   sent_at_ = now;
   unanswered_since_ = unanswered_since_.value_or(now);
   ++counters_->requests;
-  const Expectation expectation{timing_.timeout, timing_.shortest_exchange, timing_.is_due};
   Step sending = await_reply();
   sending.send = permit_ ? judge_->release(WriteRequest{request_}, *permit_, expectation, now)
                          : judge_->release(ReadRequest{request_}, expectation, now);

@@ -10,10 +10,14 @@ namespace bms2mqtt {
 namespace {
 
 constexpr std::size_t signs_of_a_master = 3;
+/// A minute, and some jitter.
+constexpr Duration period_of_the_slowest_master = 62s;
 /// Three requests a minute apart fit in this.
 constexpr Duration memory_of_signs = 150s;
 /// Long enough for the other's reply and next request.
 constexpr Duration hold_after_a_stranger = 2500ms;
+/// After a hold of fixed length, our requests could meet the master's at the same point of every other round.
+constexpr Duration stagger_of_holds = 70ms;
 constexpr Duration span_of_one_exchange = 1s;
 
 constexpr std::size_t glitches_of_a_master = 4;
@@ -103,8 +107,11 @@ void LineJudge::weigh_glitch(Instant now) {
 
 void LineJudge::weigh_stranger(const Sign& sign, Instant now) {
   ++signs_heard_;
-  listen_until(now + hold_after_a_stranger);
+  listen_until(now + hold_after_a_stranger + stagger_of_holds * std::ssize(strangers_));
   last_sound_frame_ = sign.kind == Sign::Kind::traffic ? last_sound_frame_ : now;
+  if (sign.kind == Sign::Kind::request) {
+    next_request_ = {causes_.baud_heard_at(), now + period_of_the_slowest_master};
+  }
   const bool was_foreseen =
       std::ranges::any_of(vigils_, [&](const Vigil& vigil) { return sign.to >= vigil.from && sign.from <= vigil.to; });
   last_proof_ = sign.kind == Sign::Kind::request || was_foreseen ? now : last_proof_;
@@ -136,6 +143,11 @@ void LineJudge::weigh_together(const Sign& sign, Instant now) {
   const std::size_t mishaps =
       is_within(last_proof_, memory_of_signs, now) ? count_since(mishaps_, now - memory_of_signs) : 0;
   if (strangers > 0 && strangers + mishaps >= signs_of_a_master) {
+    if (mishaps > 0) {
+      // Its earlier rounds were heard as mishaps, so only those show its pace.
+      const Instant first = *std::ranges::lower_bound(mishaps_, now - memory_of_signs);
+      others_pace_ = std::max(others_pace_, (now - first) / static_cast<int>(signs_of_a_master - 1));
+    }
     give_way(now);
     return;
   }
@@ -148,6 +160,7 @@ void LineJudge::weigh_together(const Sign& sign, Instant now) {
 }
 
 void LineJudge::give_way(Instant now) {
+  strangers_.clear();
   mishaps_.clear();
   signs_.clear();
   vigils_.clear();
@@ -167,16 +180,19 @@ void LineJudge::plan_vigil(const Sign& earlier, const Sign& later, Instant now) 
   const Instant to = std::min(later.to + (later.to - earlier.from) + jitter_of_a_master, from + longest_vigil);
   std::erase_if(vigils_, [&](const Vigil& vigil) { return now - vigil.to > memory_of_vigils; });
   if (to > now && vigils_.size() < most_vigils) {
-    vigils_.insert(std::ranges::upper_bound(vigils_, from, {}, &Vigil::from), {from, to});
+    vigils_.insert(std::ranges::upper_bound(vigils_, from, {}, &Vigil::from),
+                   {from, to, later.kind != Sign::Kind::spoilt_answer && later.kind != Sign::Kind::traffic});
   }
 }
 
-Instant LineJudge::free_from(Instant now) {
+Instant LineJudge::free_from(const Expectation& expectation, Instant now) {
   const Instant quiet = causes_.settle(now);
   weigh_new_signs(now);
   Instant free = std::max({now, quiet, hold_until_, shared_until()});
-  const Duration exchange = std::max<Duration>(causes_.longest_exchange(), jitter_of_a_master);
   for (const Vigil& vigil : vigils_) {
+    // What is heard while we still wait could be an answer, so the wait must be over before the vigil.
+    const Duration wait = expectation.is_due && !vigil.follows_a_frame ? Duration::zero() : expectation.timeout;
+    const Duration exchange = std::max(causes_.longest_exchange(), wait + jitter_of_a_master);
     free = free + exchange >= vigil.from ? std::max(free, vigil.to) : free;
   }
   return free;
@@ -184,6 +200,10 @@ Instant LineJudge::free_from(Instant now) {
 
 LineJudge::Other LineJudge::other(Instant now) const {
   return now < master_until_ ? Other::master : now < traffic_until_ ? Other::unknown_traffic : Other::nobody;
+}
+
+std::optional<LineJudge::NextRequest> LineJudge::next_request(Instant now) const {
+  return now < next_request_.by ? std::optional(next_request_) : std::nullopt;
 }
 
 std::optional<std::string> LineJudge::objection_to_write(Instant now) const {
@@ -199,7 +219,7 @@ std::optional<std::string> LineJudge::objection_to_write(Instant now) const {
 }
 
 Transmission LineJudge::release(const ReadRequest& request, const Expectation& expectation, Instant now) {
-  if (free_from(now) > now) {
+  if (free_from(expectation, now) > now) {
     return {};
   }
   causes_.on_sent(request.bytes, expectation, now);
@@ -208,8 +228,9 @@ Transmission LineJudge::release(const ReadRequest& request, const Expectation& e
 
 Transmission LineJudge::release(const WriteRequest& request, WritePermit /*permit*/, const Expectation& expectation,
                                 Instant now) {
-  return free_from(now) > now || objection_to_write(now) ? Transmission()
-                                                         : release(ReadRequest{request.bytes}, expectation, now);
+  return free_from(expectation, now) > now || objection_to_write(now)
+             ? Transmission()
+             : release(ReadRequest{request.bytes}, expectation, now);
 }
 
 }  // namespace bms2mqtt

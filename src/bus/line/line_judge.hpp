@@ -37,9 +37,16 @@ class LineJudge {
   /// Who has the line, besides us.
   enum class Other { nobody, master, unknown_traffic };
 
+  /// Where a master that has asked something would be heard again, and by when.
+  struct NextRequest {
+    int baud;
+    Instant by;
+  };
+
   explicit LineJudge(bool is_gateway);
 
   void tune(const Protocol& protocol, int baud) { causes_.tune(protocol, baud); }
+  void tune(int baud) { causes_.tune(baud); }
   void on_open(Instant now);
   void on_reconnect(Instant now);
   void on_bytes(ByteView bytes, Instant now);
@@ -53,8 +60,8 @@ class LineJudge {
   /// One was here in an earlier run, so its first request is enough.
   void note_former_master() { has_had_master_ = true; }
 
-  /// When to ask again; `now` if the line is free.
-  Instant free_from(Instant now);
+  /// When to ask again; `now` if the line is free for such an exchange.
+  Instant free_from(const Expectation& expectation, Instant now);
   /// Why nothing may be written just now, if there is a reason.
   [[nodiscard]] std::optional<std::string> objection_to_write(Instant now) const;
   /// The only way to the port. Each gives nothing to send if the answer is no.
@@ -68,6 +75,7 @@ class LineJudge {
   [[nodiscard]] std::uint64_t signs_heard() const { return signs_heard_; }
   /// The longest silence between those, of late.
   [[nodiscard]] Duration others_pace() const { return others_pace_; }
+  [[nodiscard]] std::optional<NextRequest> next_request(Instant now) const;
   [[nodiscard]] bool has_heard_echo() const { return causes_.has_heard_echo(); }
   [[nodiscard]] bool is_gateway() const { return is_gateway_; }
   std::optional<LateAnswer> take_late_answer() { return causes_.take_late_answer(); }
@@ -77,6 +85,8 @@ class LineJudge {
   struct Vigil {
     Instant from{};
     Instant to{};
+    /// Noise makes no sound frames, so such a vigil is worth more polling time.
+    bool follows_a_frame = false;
   };
 
   void weigh_new_signs(Instant now);
@@ -101,6 +111,7 @@ class LineJudge {
   std::deque<Sign> signs_;
   std::deque<Vigil> vigils_;
   std::optional<Sign> last_stranger_;
+  NextRequest next_request_{};
   std::optional<Instant> last_proof_;
   std::optional<Instant> last_sound_frame_;
   std::optional<Instant> last_doubt_;

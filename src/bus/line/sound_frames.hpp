@@ -28,4 +28,7 @@ std::optional<SoundFrame> find_sound_frame(ByteView bytes, std::size_t from = 0)
 
 bool is_whole_frame(const Protocol& protocol, ByteView frame, Cut::Kind kind);
 
+/// Whether some protocol asks one of its addresses in these very bytes.
+bool is_known_read(ByteView frame);
+
 }  // namespace bms2mqtt

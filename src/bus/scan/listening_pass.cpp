@@ -17,14 +17,19 @@ constexpr Duration longest_window = 50s;
 
 }  // namespace
 
-ListeningPass::ListeningPass(const ScanScope& scope, const LineJudge& judge, Instant now, std::optional<int> first_baud)
+ListeningPass::ListeningPass(const ScanScope& scope, LineJudge& judge, Instant now, std::optional<int> first_baud)
     : scope_(scope), judge_(judge), bauds_(scope.all_bauds()), signs_before_(judge.signs_heard()) {
+  if (const std::optional<LineJudge::NextRequest> next = judge.next_request(now)) {
+    first_baud = next->baud;
+    awaits_master_until_ = next->by;
+  }
   std::stable_partition(bauds_.begin(), bauds_.end(), [&](int baud) { return baud == first_baud; });
   tune_in(now);
 }
 
 void ListeningPass::tune_in(Instant now) {
   tuned_at_ = last_new_pack_ = now;
+  judge_.tune(baud());
   packs_.clear();
   identifier_.emplace(scope_.protocols, [this](const ProtocolIdentifier::Suspect& suspect, const Overheard& heard) {
     on_heard(suspect, heard);
@@ -59,7 +64,8 @@ Instant ListeningPass::end_of_window() const {
     return tuned_at_ + wait_for_a_reply;
   }
   const Duration for_a_slow_master = std::clamp(judge_.others_pace() * 5 / 4, window_of_second_pass, longest_window);
-  return tuned_at_ + (is_second_pass_ ? for_a_slow_master : first_pass / std::ssize(bauds_));
+  return std::max(awaits_master_until_,
+                  tuned_at_ + (is_second_pass_ ? for_a_slow_master : first_pass / std::ssize(bauds_)));
 }
 
 Instant ListeningPass::step(Instant now, bool must_end) {

@@ -14,7 +14,7 @@ class ListeningPass {
  public:
   enum class Finding { pending, quiet, identified, unanswered_master, silent_master, unknown_traffic };
 
-  ListeningPass(const ScanScope& scope, const LineJudge& judge, Instant now, std::optional<int> first_baud);
+  ListeningPass(const ScanScope& scope, LineJudge& judge, Instant now, std::optional<int> first_baud);
 
   [[nodiscard]] int baud() const { return bauds_[position_]; }
   void on_bytes(ByteView bytes, Instant now);
@@ -31,7 +31,7 @@ class ListeningPass {
   void next_window(Instant now, bool must_end);
 
   const ScanScope& scope_;
-  const LineJudge& judge_;
+  LineJudge& judge_;
   std::vector<int> bauds_;
   std::size_t position_ = 0;
   bool is_second_pass_ = false;
@@ -39,6 +39,8 @@ class ListeningPass {
   std::optional<ProtocolIdentifier> identifier_;
 
   Instant now_{};
+  /// A slow master that has just been heard would miss the usual window, and be probed over.
+  Instant awaits_master_until_{};
   Instant tuned_at_{};
   Instant last_new_pack_{};
   /// How often each pack gave its voltage, for each protocol.
