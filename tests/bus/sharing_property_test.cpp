@@ -176,8 +176,9 @@ class Sharing : public testing::TestWithParam<std::string> {
           EXPECT_LE(meeting.bytes_over, 64);
         }
         const Instant stopped = bus.line.now;
-        bus.line.run_for(140s + bus.up_to(4s));
+        bus.line.run_for(140s);
         EXPECT_TRUE(scene.open != Open::nothing || bus.line.bridge_spoke.back() > stopped);
+        bus.line.run_for(bus.up_to(4s));
       }
     }
   }

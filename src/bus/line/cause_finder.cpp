@@ -133,15 +133,14 @@ void CauseFinder::on_odd_frame(Sign::Kind kind, bool may_be_the_answer, Instant 
 
 bool CauseFinder::take_as_echo(ByteView frame, Instant now) {
   // An adapter that always echoes may do so late, unless its echo has already come garbled.
-  const bool is_still_to_come =
-      echo_streak_ == convincing_echo_streak && weight_of(framer_.dropped(), true) < bytes_of_a_short_request;
+  const bool is_still_to_come = echo_streak_ == convincing_echo_streak && !asked_.back().disturbed_at &&
+                                weight_of(framer_.dropped(), true) < bytes_of_a_short_request;
   const bool never_echoes = echo_streak_ == -convincing_echo_streak;
   // After a late answer to the same request, the echo may be behind what looked like its own answer.
   const bool is_open = std::ranges::any_of(
       asked_, [&](const Asked& asked) { return !asked.was_answered && std::ranges::equal(asked.request, frame); });
   for (Asked& asked : asked_) {
-    const bool is_in_time =
-        now <= asked.echo_until || (is_still_to_come && &asked == &asked_.back() && !asked.disturbed_at);
+    const bool is_in_time = now <= asked.echo_until || (is_still_to_come && &asked == &asked_.back());
     const bool may_echo = never_echoes ? !asked.was_answered : is_open;
     if (may_echo && !asked.was_echoed && is_in_time && std::ranges::equal(asked.request, frame)) {
       asked.was_echoed = has_heard_echo_ = true;

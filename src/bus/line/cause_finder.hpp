@@ -28,6 +28,10 @@ struct Sign {
   Kind kind;
   Instant from;
   Instant to;
+
+  [[nodiscard]] bool is_frame() const {
+    return kind == Kind::request || kind == Kind::reply || kind == Kind::odd_answer;
+  }
 };
 
 /// What a request entitles us to hear.

@@ -108,7 +108,7 @@ void LineJudge::weigh_glitch(Instant now) {
 void LineJudge::weigh_stranger(const Sign& sign, Instant now) {
   ++signs_heard_;
   listen_until(now + hold_after_a_stranger + stagger_of_holds * std::ssize(strangers_));
-  last_sound_frame_ = sign.kind == Sign::Kind::traffic ? last_sound_frame_ : now;
+  last_sound_frame_ = sign.is_frame() ? now : last_sound_frame_;
   if (sign.kind == Sign::Kind::request) {
     next_request_ = {causes_.baud_heard_at(), now + period_of_the_slowest_master};
   }
@@ -180,8 +180,7 @@ void LineJudge::plan_vigil(const Sign& earlier, const Sign& later, Instant now) 
   const Instant to = std::min(later.to + (later.to - earlier.from) + jitter_of_a_master, from + longest_vigil);
   std::erase_if(vigils_, [&](const Vigil& vigil) { return now - vigil.to > memory_of_vigils; });
   if (to > now && vigils_.size() < most_vigils) {
-    vigils_.insert(std::ranges::upper_bound(vigils_, from, {}, &Vigil::from),
-                   {from, to, later.kind != Sign::Kind::spoilt_answer && later.kind != Sign::Kind::traffic});
+    vigils_.insert(std::ranges::upper_bound(vigils_, from, {}, &Vigil::from), {from, to, later.is_frame()});
   }
 }
 
